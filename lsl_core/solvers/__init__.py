@@ -1,0 +1,1 @@
+"""Discretisations of -Δu + pu + λu = g, behind the seam in `seam`."""
