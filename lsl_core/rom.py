@@ -1,0 +1,76 @@
+"""The reduced-order model (S + λM) C = B, from the data alone (paper, sections 2.2 and 3.2).
+
+Its basis is the unknown solutions V = [U(λ_1), ..., U(λ_m)] of K collocated sensors. A
+complex λ contributes two real blocks: the real parts come first, then the imaginary ones.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .aliases import Array
+
+
+@dataclass(frozen=True, eq=False)
+class ROM:
+    """The Galerkin projection of -Δ + p on the span of V.
+
+    Attributes:
+        M: the mass matrix <V, V>.
+        S: the stiffness matrix <V, (-Δ + p) V>.
+        B: the sources <V, G>, with K columns.
+    """
+
+    M: Array
+    S: Array
+    B: Array
+
+    def transfer(self, lam: complex) -> Array:
+        """Return the model's transfer function and its derivative, shape (2, K, K)."""
+        C = np.linalg.solve(self.S + lam * self.M, self.B)
+        return np.stack([self.B.T @ C, -C.T @ self.M @ C])
+
+    def project(self, Z: Array) -> "ROM":
+        """Return the smaller model whose basis is V Z."""
+        return ROM(Z.T @ self.M @ Z, Z.T @ self.S @ Z, Z.T @ self.B)
+
+
+def build_rom(lambdas: Array, F: Array) -> ROM:
+    """Build the model that matches collocated data F, shape (2, m, K, K), at `lambdas`.
+
+    Notes:
+        M is minus the divided difference of F(λ), and S that of λ F(λ). A real medium
+        has conjugate data at a conjugate λ, so `lambdas` lists only one of each pair.
+    """
+    is_complex = lambdas.imag != 0
+    z = np.concatenate([lambdas, lambdas[is_complex].conj()])
+    value, slope = np.concatenate([F, F[:, is_complex].conj()], axis=1)
+    lam = z[:, None, None]
+    M = -_divided_differences(z, value, slope)
+    S = _divided_differences(z, lam * value, value + lam * slope)
+
+    to_real = np.eye(len(z), dtype=complex)  # Re u = (u + conj u) / 2, Im u = (u - conj u) / 2i
+    for conjugate, j in enumerate(np.flatnonzero(is_complex), len(lambdas)):
+        pair = np.array([j, conjugate])
+        to_real[np.ix_(pair, pair)] = [[0.5, -0.5j], [0.5, 0.5j]]
+    rom = ROM(M, S, np.concatenate(value)).project(np.kron(to_real, np.eye(F.shape[-1])))
+    return ROM(rom.M.real, rom.S.real, rom.B.real)
+
+
+def snapshots(lambdas: Array, U: Array) -> Array:
+    """Stack solutions U, shape (m, K, N), into the rows of V, in the order of the model."""
+    return np.concatenate([U.real, U[lambdas.imag != 0].imag]).reshape(-1, U.shape[-1])
+
+
+def positivity(rom: ROM) -> float:
+    """Return the least eigenvalue of M at unit diagonal: never negative for exact data."""
+    scale = np.sqrt(np.abs(np.diag(rom.M))) + np.finfo(float).tiny ** 0.25
+    return float(np.linalg.eigvalsh(rom.M / np.outer(scale, scale))[0])
+
+
+def _divided_differences(z: Array, f: Array, df: Array) -> Array:
+    """Return the matrix of blocks (f_i - f_j) / (z_i - z_j), with df_i on the diagonal."""
+    m, K, _ = f.shape
+    blocks = (f[:, None] - f) / (z[:, None] - z + np.eye(m))[:, :, None, None]
+    blocks[range(m), range(m)] = df
+    return blocks.swapaxes(1, 2).reshape(m * K, m * K)
