@@ -1,0 +1,1 @@
+"""From a linear system to an image: regularisation, constraints and refinement."""

@@ -1,0 +1,62 @@
+"""How well a linear system explains the data, and the noise that this leaves over.
+
+The marginal likelihood treats the medium as random, and the data as its image plus model
+error and noise. It needs no truth, so it can rank reduced models and estimate the noise.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..aliases import Array
+from ..problem import Problem
+from ..system import Rows, System
+from .tikhonov import Operator
+
+_SAMPLE_ROWS = 400  # enough for two or three parameters
+_MODEL_LEVELS = (1e-2, 1e-3, 1e-4, 1e-5)
+_NOISE_RATIOS = np.r_[0, np.geomspace(1e-9, 1e3, 121)]
+
+
+@dataclass(frozen=True, order=True)
+class Fit:
+    """Minus twice the log likelihood of the best fit, and the relative noise in that fit."""
+
+    surprise: float
+    noise: float
+
+
+def fit(
+    problem: Problem,
+    system: System,
+    d: Array,
+    prior: Array,
+    model_levels: Sequence[float] = _MODEL_LEVELS,
+) -> Fit:
+    """Fit the sizes of the medium, the model error and the noise to a right-hand side d."""
+    chosen = _sample(problem)
+    scales, spread, d = problem.born.scales[chosen], problem.spread[chosen], d[chosen]
+    if not d.any():
+        return Fit(0.0, 0.0)
+    spread = spread + 1e-3 * np.median(spread / scales) * scales  # far pairs are not exact
+    gram = Operator(replace(system, rows=Rows(system.rows.table[:, chosen])), spread, prior).gram()
+    ratio = scales / spread
+    top = np.linalg.eigvalsh(gram / np.outer(ratio, ratio))[-1]
+    fits = []
+    for level in model_levels:
+        values, vectors = np.linalg.eigh(gram + np.diag(top * (level * ratio) ** 2))
+        shape = np.maximum(values / values[-1], 1e-16) + _NOISE_RATIOS[:, None] ** 2
+        size = np.mean((vectors.T @ (d / spread)) ** 2 / shape, axis=1)
+        surprise = len(d) * np.log(size) + np.log(shape).sum(axis=1)
+        best = 0 if surprise[0] < surprise.min() + 2 else surprise.argmin()  # noise must earn it
+        fits.append(Fit(float(surprise[best]), float(_NOISE_RATIOS[best] * np.sqrt(size[best]))))
+    return min(fits)
+
+
+def _sample(problem: Problem) -> Array:
+    """Pick the rows to fit: all of a small system, else those of a few close-lying pairs."""
+    *_, a, b = problem.rows.table
+    sensors = problem.data.sensors
+    distance = np.linalg.norm(sensors[a] - sensors[b], axis=1) / problem.width
+    return np.sort(np.lexsort((b, distance.round(2), a))[:_SAMPLE_ROWS])

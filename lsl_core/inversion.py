@@ -1,0 +1,144 @@
+"""The default reconstruction, from a survey to an image."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .aliases import Medium, Progress, silent
+from .discretisation import transfer
+from .errors import MEMORY_LIMIT, InputError, warn
+from .fitting.gauss_newton import GaussNewton
+from .fitting.inverse import Inverse
+from .fitting.levels import TYPICAL_LEVEL
+from .fitting.refinement import DEEPEST_LEVEL, refined
+from .fitting.selection import choose_models
+from .fitting.tikhonov import Operator, depth_prior, resolution
+from .problem import set_up
+from .quality.doubts import doubt_geometry, doubt_grid
+from .quality.reciprocity import Asymmetry
+from .result import Result
+from .solvers.grid import sample
+from .solvers.seam import Solver
+from .survey import Survey
+
+METHODS = ("lsl", "born", "rytov", "cheated")
+
+
+def invert(
+    survey: Survey,
+    *,
+    method: str = "lsl",
+    nonnegative: bool = False,
+    refine: bool = False,
+    start: Medium | None = None,
+    regularisation: float | None = None,
+    nodes: ArrayLike | None = None,
+    solver: Solver | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+    progress: Progress = silent,
+) -> Result:
+    """Image the medium p of a survey.
+
+    Args:
+        survey: the domain, the array and its data.
+        method: what stands in for the unknown internal solutions. "lsl" generates them from
+            the data. "born" takes the background's, and so does "rytov", for the logarithm
+            of the data. "cheated" solves for them in ``survey.p_true``; no other method
+            reads that.
+        nonnegative: keep p >= 0.
+        refine: improve the image by Gauss-Newton steps, which cost forward solves.
+        start: refine from this medium instead of from the method's image.
+        regularisation: the damping, relative to the largest singular value; with `refine`,
+            the lowest that is tried. By default it is chosen from the data.
+        nodes: the image's nodes on each axis of a box; by default about one per sensor width.
+        solver: a `Box` or `Mesh` to use as it is, in place of `nodes`.
+        memory_limit: the gigabytes above which the job is refused before it starts.
+        progress: a function, such as `print`, that is told of each long step.
+
+    Raises:
+        InputError: if the survey or an argument cannot be used.
+
+    Warns:
+        SurveyWarning: if the data disagree with the geometry or with reciprocity, or the
+            grid does not resolve the sensors.
+    """
+    if method not in METHODS:
+        raise InputError(f"method: expected one of {', '.join(METHODS)}, got {method!r}")
+    if regularisation is not None and not 1e-7 <= regularisation <= 1:
+        raise InputError(f"regularisation: expected a value from 1e-7 to 1, got {regularisation}")
+    if start is not None and not refine:
+        raise InputError("start: only a refinement has a start; add refine=True")
+    problem, wanted = set_up(
+        survey, nodes, solver, memory_limit, progress, needs_rom=method == "lsl", refine=refine
+    )
+    grid = problem.solver.grid
+
+    asymmetry, sensitivity = Asymmetry.of(survey), problem.born.sensitivity()
+    prior = depth_prior(sensitivity)
+    progress("building the reduced models")
+    models, noise = choose_models(problem, prior, survey.noise, asymmetry.scatter)
+    models = models if method == "lsl" else ()
+    system = problem.cheated(survey.p_true) if method == "cheated" else problem.lsl(models)
+    d = problem.rytov() if method == "rytov" else problem.scattered
+
+    progress(f"solving a linear system of {len(d)} rows")
+    operator = Operator(system, system.scales, prior, progress)
+    deviations = max(noise, problem.data.precision) * problem.spread
+    inverse = Inverse.fitted(
+        operator, d, deviations, None if refine else regularisation, memory_limit
+    )
+    contrast = inverse.solve(d)
+    misfit = problem.misfit(d - system.apply(contrast), inverse.weights)
+    doubts = [
+        *doubt_grid(problem),
+        *asymmetry.doubt(survey.noise),
+        *doubt_geometry(
+            problem, models, contrast, misfit, problem.misfit(deviations, inverse.weights)
+        ),
+    ]
+    for doubt in doubts:
+        warn(doubt)
+
+    lower = -problem.p0 if nonnegative else None
+    if nonnegative:  # the bound sharpens errors as well as features, so it wants more damping
+        inverse = replace(inverse, level=inverse.level * (1 if regularisation else 1.5))
+        contrast = inverse.solve(d, lower)
+        misfit = problem.misfit(d - system.apply(contrast), inverse.weights)
+
+    level, history, solves, reason = inverse.level, [], int(method == "cheated"), ""
+    if refine:
+        first, last = max(1.5 * level, TYPICAL_LEVEL), regularisation or DEEPEST_LEVEL
+        if start is not None:
+            first, contrast = 0.1, sample(start, grid, "start") - problem.p0
+        iteration = GaussNewton(problem, survey.noise, lower, inverse.weights, memory_limit)
+        steps, inverse, reason = refined(iteration, contrast, max(first, last), last, progress)
+        contrast, misfit, level = steps[-1].contrast, steps[-1].misfit, steps[-1].level
+        history, solves = [step.misfit for step in steps], solves + iteration.forward_solves
+
+    p = problem.image(contrast, wanted, smooth=not (nonnegative or refine))
+    lengths = resolution(inverse.operator, inverse.spectrum, inverse.damping, grid.dimension)
+    return Result(
+        p=np.maximum(p, 0) if nonnegative else p,
+        grid=wanted,
+        sensitivity=transfer(sensitivity, grid, wanted),
+        resolution=transfer(lengths, grid, wanted),
+        misfit=misfit,
+        settings={
+            "method": method,
+            "nonnegative": bool(nonnegative),
+            "refine": bool(refine),
+            "regularisation": float(level),
+            "noise": float(noise),
+            "nodes": list(wanted.shape),
+            "solver": type(problem.solver).__name__,
+        },
+        report={
+            **problem.report(models, method),
+            "noise_source": "estimated" if survey.noise is None else "given",
+            "warnings": doubts,
+        },
+        misfit_history=np.array(history),
+        forward_solves=solves,
+        stop_reason=reason,
+    )

@@ -1,0 +1,1 @@
+"""Imperfect data: calibration, and the checks behind errors and warnings."""

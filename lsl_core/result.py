@@ -1,0 +1,82 @@
+"""An image, with what is known about how far to trust it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .aliases import Array, Medium
+from .errors import InputError
+from .solvers.grid import BoxGrid, Grid, sample
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """What an inversion returns.
+
+    Attributes:
+        p: the medium, background included, indexed [ix, iy, iz] or by mesh node.
+        grid: its nodes: `grid.axes` on a box, `grid.points` and `grid.triangles` on a mesh.
+        sensitivity: how strongly the data respond to p at each node, from 0 to 1.
+        resolution: at each node, the side of a cell that holds one independent value of
+            the image. Smaller features are blurred.
+        misfit: the share of F0 - F that the image leaves unexplained: in the linear system
+            for a direct image, in a forward solve for a refined one.
+        settings: the method and its options, with the values that were chosen for them.
+        report: what was found in the data and used: rows, groups, ROM ranks, warnings.
+        misfit_history: the misfit from the start of a refinement to its result.
+        forward_solves: how often the forward problem was solved in an unknown medium.
+        stop_reason: why a refinement stopped; empty for a direct image.
+    """
+
+    p: Array
+    grid: Grid
+    sensitivity: Array
+    resolution: Array
+    misfit: float
+    settings: dict[str, Any]
+    report: dict[str, Any]
+    misfit_history: Array = field(default_factory=lambda: np.empty(0))
+    forward_solves: int = 0
+    stop_reason: str = ""
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.p).all():
+            raise InputError("F: these data give an image that is not finite; check their units")
+
+    def error(self, p_true: Medium | None) -> float:
+        """Return the relative L2 error against a true medium.
+
+        An array on a box is compared on the finer of its own grid and the image's.
+        """
+        if p_true is None:
+            raise InputError("p_true: missing, so there is no error to measure")
+        grid = self.grid
+        if isinstance(grid, BoxGrid) and not callable(p_true) and np.ndim(p_true) == grid.dimension:
+            grid = BoxGrid.checked(grid.extent, np.maximum(np.shape(p_true), grid.shape))
+        truth = sample(p_true, grid, "p_true")
+        if not truth.any():
+            raise InputError("p_true: zero everywhere, so a relative error has no meaning")
+        return float(
+            np.sqrt(grid.weights @ (sample(self.p, grid) - truth) ** 2 / (grid.weights @ truth**2))
+        )
+
+    def summary(self) -> str:
+        """Describe in a few lines what was used and how well it fits."""
+        settings, report = self.settings, self.report
+        options = [name for name in ("nonnegative", "refine") if settings.get(name)]
+        lines = {
+            "method": ", ".join([settings["method"], *options]),
+            "grid": " x ".join(map(str, self.grid.shape)) + " nodes",
+            "data": f"{report['rows']} rows from {report['sensors']} sensors",
+            "collocated": " ".join(map(str, report["groups"])) or "none",
+            "ROM ranks": " ".join(map(str, report["rom_ranks"])),
+            "Born rows": report["born_rows"]
+            and f"{report['born_rows']}, with no ROM at either end",
+            "noise": "noise" in settings and f"{settings['noise']:.1g} ({report['noise_source']})",
+            "regularisation": f"{settings['regularisation']:.1g}",
+            "data misfit": f"{self.misfit:.1g} of the scattered signal",
+            "forward solves": self.forward_solves,
+            "stopped": self.stop_reason,
+        }
+        return "\n".join(f"{name + ':':<16}{text}" for name, text in lines.items() if text)
