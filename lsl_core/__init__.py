@@ -1,0 +1,49 @@
+"""Lippmann-Schwinger-Lanczos inversion: imaging p in -Δu + pu + λu = g from boundary data.
+
+>>> import lsl_core as lsl
+>>> result = lsl.invert(lsl.load_survey("survey.npz"))  # doctest: +SKIP
+>>> print(result.summary())  # doctest: +SKIP
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, SurveyWarning
+from .files.results import load_result, save_result
+from .files.surveys import load_survey, save_survey
+from .inversion import invert
+from .laplace import laplace_transform
+from .paper import invert_as_printed
+from .result import Result
+from .simulation import simulate
+from .solvers.box import Box
+from .survey import Survey
+
+if TYPE_CHECKING:
+    from .solvers.mesh import Mesh
+
+__version__ = "1.0.0"
+__all__ = [
+    "Box",
+    "InputError",
+    "Mesh",
+    "Result",
+    "Survey",
+    "SurveyWarning",
+    "invert",
+    "invert_as_printed",
+    "laplace_transform",
+    "load_result",
+    "load_survey",
+    "save_result",
+    "save_survey",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import `Mesh`, and with it scikit-fem, only when it is asked for."""
+    if name == "Mesh":
+        from .solvers.mesh import Mesh
+
+        return Mesh
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""What the notebooks share: experiments, plots, claims and the explorer."""

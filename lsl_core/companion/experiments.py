@@ -1,0 +1,120 @@
+"""The media and arrays of the three experiments (paper, section 4).
+
+The paper gives the spectral values, the numbers of sensors and the mesh sizes. It does not
+give its media, domains or sensor positions; those here are our own.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..aliases import Array, Medium
+from ..simulation import simulate
+from ..solvers.grid import BoxGrid, sample
+from ..solvers.mesh import Mesh
+from ..solvers.seam import Fields, Solver
+from ..survey import Survey
+
+
+def bumps(*specifications: Sequence[float]) -> Callable[..., Array]:
+    """Return a sum of Gaussians, each given as (height, width, *centre)."""
+
+    def p(*x: Array) -> Array:
+        total = np.zeros_like(x[0])
+        for height, width, *centre in specifications:
+            squared = sum((coordinate - c) ** 2 for coordinate, c in zip(x, centre, strict=True))
+            total += height * np.exp(-squared / (2 * width**2))
+        return total
+
+    return p
+
+
+def bars(*specifications: Sequence[float]) -> Callable[..., Array]:
+    """Return a sum of 1D bars, each given as (height, start, end)."""
+
+    def p(x: Array) -> Array:
+        steps = [
+            h * (np.sign(np.round(x - a, 12)) - np.sign(np.round(x - b, 12)))
+            for h, a, b in specifications
+        ]
+        return np.sum(steps, axis=0) / 2
+
+    return p
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A medium in a box, and an array whose first `sources` sensors transmit."""
+
+    extent: Sequence[float]
+    medium: Medium
+    lambdas: Sequence[complex]
+    sensors: Sequence[Sequence[float]]
+    sensor_width: float
+    sources: int
+
+    def measure(self, solver: Solver, **options: Any) -> Survey:
+        """Simulate the survey; `options` go to `simulate`."""
+        array = (self.lambdas, self.sensors, self.sensor_width)
+        return simulate(solver, self.medium, *array, sources=self.sources, **options)
+
+
+_WALL = (0.1, 0.3, 0.5, 0.7, 0.9)
+
+ROD = Experiment(
+    extent=(1.0,),
+    medium=bars((20, 0.15, 0.3), (20, 0.7, 0.85)),
+    lambdas=(1, 2, 14, 50, 128, 262.2672),
+    sensors=[(0.0,), (1.0,)],
+    sensor_width=0.01,
+    sources=1,
+)
+SURFACE = Experiment(
+    extent=(3.0, 1.0),
+    medium=bumps((20, 0.1, 1.1, 0.3), (20, 0.12, 1.9, 0.4)),
+    lambdas=(1, 2, 14, 50, 128),
+    sensors=[(x, 0.0) for x in (1, 2, 0.25, 0.5, 0.75, 1.2, 1.4, 1.6, 1.8, 2.25, 2.5, 2.75)],
+    sensor_width=0.03,
+    sources=2,
+)
+MEDICAL = Experiment(
+    extent=(1.0, 1.0),
+    medium=bumps((2, 0.08, 0.3, 0.35), (2, 0.08, 0.7, 0.65)),
+    lambdas=(-24, 1, 2, 14, 50, 128),
+    sensors=[(x, 0.0) for x in (0.5, 0.1, 0.3, 0.7, 0.9)]
+    + [(x, 1.0) for x in _WALL]
+    + [(x, y) for x in (0.0, 1.0) for y in _WALL],
+    sensor_width=0.02,
+    sources=1,
+)
+
+
+def collocated_part(survey: Survey) -> Survey:
+    """Drop the extra receivers of a survey, keeping the square block of its sources."""
+    K = survey.F.shape[1]
+    return replace(survey, sensors=survey.sensors[:K], F=survey.F[..., :K], dF=survey.dF[..., :K])
+
+
+class RodOnSquare:
+    """A 1D solver that works on a square P1 mesh, as the paper's first experiment does.
+
+    The medium and the sensors do not vary across the square, and fields are averaged over it.
+    """
+
+    def __init__(self, nodes: int, quadrature: int) -> None:
+        self.grid = BoxGrid.checked(1.0, quadrature)
+        self._square = Mesh.rectangle((1.0, 1.0), nodes, (quadrature, nodes))
+        self._across = BoxGrid.checked(1.0, nodes).weights
+
+    def solve(self, lambdas: Array, sensors: Array, width: float, p: Medium = 0.0) -> Fields:
+        """Let each sensor, a line across the square, transmit at each λ."""
+        medium = np.repeat(sample(p, self.grid), self._across.size)
+        fields = self._square.solve(lambdas, sensors, width, medium)
+        U = fields.U.reshape(*fields.U.shape[:3], -1, self._across.size)
+        return Fields(U @ self._across, fields.F)
+
+    def spacing_at(self, sensors: Array) -> float:
+        """Return the step of the mesh."""
+        return self._square.spacing_at(sensors)

@@ -1,0 +1,79 @@
+"""The explorer of notebook 07: sliders that redraw the true, Born and LSL images."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import SurveyWarning
+from ..inversion import invert
+from ..simulation import simulate
+from ..solvers.box import Box
+from . import plots
+from .experiments import bumps
+
+_EXTENT, _WIDTH, _LAMBDAS = (2.0, 1.0), 0.05, (1, 4, 14, 50, 128)
+_SOURCES = (0.65, 1.35)
+_MEASURING, _IMAGING = Box(_EXTENT, (55, 28)), Box(_EXTENT, (41, 21))
+
+
+def scene(
+    x: float = 0.9,
+    depth: float = 0.35,
+    contrast: float = 30.0,
+    receivers: int = 8,
+    noise: float = 0.0,
+    regularisation: float = 0.0,
+    *,
+    shown: bool = True,
+) -> Figure:
+    """Measure one bump under a surface array, and draw it beside its two images.
+
+    A `regularisation` of 0 leaves the choice to each method.
+    """
+    along = [*_SOURCES, *np.linspace(0, _EXTENT[0], receivers + 2)[1:-1]]
+    medium, sensors = bumps((contrast, 0.12, x, depth)), [(at, 0.0) for at in along]
+    survey = simulate(_MEASURING, medium, _LAMBDAS, sensors, _WIDTH, sources=2, noise=noise, seed=0)
+    with warnings.catch_warnings():  # the picture itself shows when an image has gone wrong
+        warnings.simplefilter("ignore", SurveyWarning)
+        images = {
+            title: invert(
+                survey, method=title.lower(), solver=_IMAGING, regularisation=regularisation or None
+            )
+            for title in ("Born", "LSL")
+        }
+    return plots.compare(survey, {"true p": None, **images}, columns=3, shown=shown)
+
+
+def explorer(**start: Any) -> Any:
+    """Return a widget with a slider for each argument of `scene`, set to `start`."""
+    import ipywidgets as widgets  # an optional dependency
+
+    levels = [(f"{10.0**k:.0e}", 10.0**k) for k in np.arange(-5, -0.9, 0.5)]
+    noises = [("none", 0.0), *((f"{10.0**k:.0e}", 10.0**k) for k in range(-6, -1))]
+    sliders = {
+        "x": widgets.FloatSlider(0.9, min=0.2, max=1.8, step=0.05),
+        "depth": widgets.FloatSlider(0.35, min=0.15, max=0.85, step=0.05),
+        "contrast": widgets.FloatLogSlider(30.0, min=0, max=2.5, step=0.1),
+        "receivers": widgets.IntSlider(8, min=0, max=14),
+        "noise": widgets.SelectionSlider(options=noises),
+        "regularisation": widgets.SelectionSlider(options=[("automatic", 0.0), *levels]),
+    }
+    picture = widgets.Image(format="png", layout={"max_width": "100%"})
+
+    def redraw(change: object = None) -> None:
+        stream = io.BytesIO()
+        figure = scene(**{name: slider.value for name, slider in sliders.items()}, shown=False)
+        figure.savefig(stream, format="png", dpi=70)
+        picture.value = stream.getvalue()
+
+    for name, slider in sliders.items():
+        slider.value = start.get(name, slider.value)
+        slider.description, slider.continuous_update = name, False
+        slider.style.description_width = "7em"
+        slider.observe(redraw, "value")
+    redraw()
+    controls = widgets.Box(list(sliders.values()), layout={"flex_flow": "row wrap"})
+    return widgets.VBox([controls, picture])

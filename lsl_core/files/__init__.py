@@ -1,0 +1,1 @@
+"""Survey and result files."""
