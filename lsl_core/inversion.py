@@ -12,7 +12,7 @@ from .fitting.gauss_newton import GaussNewton
 from .fitting.inverse import Inverse
 from .fitting.levels import TYPICAL_LEVEL
 from .fitting.refinement import DEEPEST_LEVEL, refined
-from .fitting.selection import choose_models
+from .fitting.selection import Models, choose_models
 from .fitting.tikhonov import Operator, depth_prior, resolution
 from .problem import set_up
 from .quality.doubts import doubt_geometry, doubt_grid
@@ -76,9 +76,12 @@ def invert(
 
     asymmetry, sensitivity = Asymmetry.of(survey), problem.born.sensitivity()
     prior = depth_prior(sensitivity)
-    progress("building the reduced models")
-    models, noise = choose_models(problem, prior, survey.noise, asymmetry.scatter)
-    models = models if method == "lsl" else ()
+    models: Models = ()
+    noise = survey.noise
+    if method == "lsl" or noise is None:  # every method gets the same estimate of the noise
+        progress("building the reduced models")
+        models, noise = choose_models(problem, prior, noise, asymmetry.scatter)
+        models = models if method == "lsl" else ()
     system = problem.cheated(survey.p_true) if method == "cheated" else problem.lsl(models)
     d = problem.rytov() if method == "rytov" else problem.scattered
 

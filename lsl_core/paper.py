@@ -1,8 +1,8 @@
 """The reconstruction as the paper prints it (sections 2.3, 3.3 and 4).
 
-There is no background correction, no row weighting and no prior, and the system is
-projected on its dominant eigenvectors. Value and derivative rows are mixed as they come, so
-this recipe, unlike the default one, depends on the unit of length.
+There is no background correction, no model of the rows' errors and no prior, and the system
+is projected on its dominant eigenvectors. Value and derivative rows have different units, so
+unless they are scaled, this recipe depends on the unit of length.
 """
 
 from collections.abc import Iterator
@@ -29,6 +29,7 @@ def invert_as_printed(
     *,
     method: str = "lsl",
     cut: float | None = None,
+    unit_rows: bool = False,
     background_basis: bool = False,
     nodes: ArrayLike | None = None,
     solver: Solver | None = None,
@@ -42,6 +43,8 @@ def invert_as_printed(
         method: "lsl", "born" or "cheated", as for `invert`.
         cut: keep the singular values above this share of the largest. The paper gives no
             value; by default it is chosen from the data, by the rule of `invert`.
+        unit_rows: scale each row to norm 1 first. The paper is silent on this. Without it,
+            the rows of the smallest λ outweigh the rest, which harms Born most.
         background_basis: expand p in the background solutions, as the paper does in 1D.
         nodes: as for `invert`.
         solver: as for `invert`.
@@ -66,14 +69,15 @@ def invert_as_printed(
     else:
         system = problem.cheated(survey.p_true) if method == "cheated" else problem.born
     system = replace(system, symmetric=False)
-    operator = Operator(system, np.ones(len(d)), np.ones(grid.weights.size), progress)
+    scales = system.row_norms() if unit_rows else np.ones(len(d))
+    operator = Operator(system, scales, np.ones(grid.weights.size), progress)
     if background_basis:
         operator = _InBackgroundBasis.of(operator, problem)
 
     top = operator.spectrum.values[0]
-    cut = cut or choose_level(operator.spectrum, d, top, 1e-6)
+    cut = cut or choose_level(operator.spectrum, d / scales, top, 1e-6)
     kept = operator.spectrum.above(cut * top)
-    contrast = operator.medium(operator.combine(kept.multipliers(d, 0.0)))
+    contrast = operator.medium(operator.combine(kept.multipliers(d / scales, 0.0)))
     return Result(
         p=problem.image(contrast, wanted, smooth=True),
         grid=wanted,
@@ -83,6 +87,7 @@ def invert_as_printed(
         settings={
             "method": method,
             "as_printed": True,
+            "unit_rows": bool(unit_rows),
             "background_basis": bool(background_basis),
             "regularisation": float(cut),
             "nodes": list(wanted.shape),

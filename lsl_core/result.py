@@ -65,6 +65,7 @@ class Result:
         """Describe in a few lines what was used and how well it fits."""
         settings, report = self.settings, self.report
         options = [name for name in ("nonnegative", "refine") if settings.get(name)]
+        noise = settings.get("noise", 0)
         lines = {
             "method": ", ".join([settings["method"], *options]),
             "grid": " x ".join(map(str, self.grid.shape)) + " nodes",
@@ -73,7 +74,7 @@ class Result:
             "ROM ranks": " ".join(map(str, report["rom_ranks"])),
             "Born rows": report["born_rows"]
             and f"{report['born_rows']}, with no ROM at either end",
-            "noise": "noise" in settings and f"{settings['noise']:.1g} ({report['noise_source']})",
+            "noise": f"{noise:.1g} ({report['noise_source']})" if noise > 1e-10 else "",
             "regularisation": f"{settings['regularisation']:.1g}",
             "data misfit": f"{self.misfit:.1g} of the scattered signal",
             "forward solves": self.forward_solves,

@@ -98,6 +98,11 @@ class System:
         blocks = self.blocks(np.ones(len(self.rows)), self.weights * p)
         return np.sum([block.sum(axis=1) for _, block in blocks], axis=0)
 
+    def row_norms(self) -> Array:
+        """Return the L2 norm of each kernel."""
+        blocks = self.blocks(np.ones(len(self.rows)), np.sqrt(self.weights))
+        return np.sqrt(np.sum([np.einsum("rx,rx->r", block, block) for _, block in blocks], axis=0))
+
     @cached_property
     def scales(self) -> Array:
         """The natural size |U_a| |U0_b| of each row, by the product rule for derivatives.

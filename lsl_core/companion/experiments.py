@@ -4,7 +4,7 @@ The paper gives the spectral values, the numbers of sensors and the mesh sizes. 
 give its media, domains or sensor positions; those here are our own.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,30 +18,33 @@ from ..solvers.seam import Fields, Solver
 from ..survey import Survey
 
 
-def bumps(*specifications: Sequence[float]) -> Callable[..., Array]:
-    """Return a sum of Gaussians, each given as (height, width, *centre)."""
+@dataclass(frozen=True)
+class Bumps:
+    """A medium made of Gaussians, each given as [height, width, *centre]."""
 
-    def p(*x: Array) -> Array:
+    parts: Sequence[Sequence[float]]
+
+    def __call__(self, *x: Array) -> Array:
+        """Evaluate the medium at points with coordinates x."""
         total = np.zeros_like(x[0])
-        for height, width, *centre in specifications:
+        for height, width, *centre in self.parts:
             squared = sum((coordinate - c) ** 2 for coordinate, c in zip(x, centre, strict=True))
             total += height * np.exp(-squared / (2 * width**2))
         return total
 
-    return p
 
+@dataclass(frozen=True)
+class Bars:
+    """A 1D medium made of bars, each given as [height, start, end]."""
 
-def bars(*specifications: Sequence[float]) -> Callable[..., Array]:
-    """Return a sum of 1D bars, each given as (height, start, end)."""
+    parts: Sequence[Sequence[float]]
 
-    def p(x: Array) -> Array:
-        steps = [
-            h * (np.sign(np.round(x - a, 12)) - np.sign(np.round(x - b, 12)))
-            for h, a, b in specifications
-        ]
-        return np.sum(steps, axis=0) / 2
-
-    return p
+    def __call__(self, x: Array) -> Array:
+        """Evaluate the medium. A node on an edge gets half the height."""
+        total = np.zeros_like(x)
+        for height, start, end in self.parts:
+            total += height * np.heaviside(np.minimum(x - start, end - x).round(12), 0.5)
+        return total
 
 
 @dataclass(frozen=True)
@@ -65,24 +68,24 @@ _WALL = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 ROD = Experiment(
     extent=(1.0,),
-    medium=bars((20, 0.15, 0.3), (20, 0.7, 0.85)),
-    lambdas=(1, 2, 14, 50, 128, 262.2672),
+    medium=Bars([[20, 0.15, 0.3], [20, 0.7, 0.85]]),
+    lambdas=[1, 2, 14, 50, 128, 262.2672],
     sensors=[(0.0,), (1.0,)],
     sensor_width=0.01,
     sources=1,
 )
 SURFACE = Experiment(
     extent=(3.0, 1.0),
-    medium=bumps((20, 0.1, 1.1, 0.3), (20, 0.12, 1.9, 0.4)),
-    lambdas=(1, 2, 14, 50, 128),
+    medium=Bumps([[20, 0.1, 1.1, 0.3], [20, 0.12, 1.9, 0.4]]),
+    lambdas=[1, 2, 14, 50, 128],
     sensors=[(x, 0.0) for x in (1, 2, 0.25, 0.5, 0.75, 1.2, 1.4, 1.6, 1.8, 2.25, 2.5, 2.75)],
     sensor_width=0.03,
     sources=2,
 )
 MEDICAL = Experiment(
     extent=(1.0, 1.0),
-    medium=bumps((2, 0.08, 0.3, 0.35), (2, 0.08, 0.7, 0.65)),
-    lambdas=(-24, 1, 2, 14, 50, 128),
+    medium=Bumps([[2, 0.08, 0.3, 0.35], [2, 0.08, 0.7, 0.65]]),
+    lambdas=[-24, 1, 2, 14, 50, 128],
     sensors=[(x, 0.0) for x in (0.5, 0.1, 0.3, 0.7, 0.9)]
     + [(x, 1.0) for x in _WALL]
     + [(x, y) for x in (0.0, 1.0) for y in _WALL],

@@ -1,18 +1,20 @@
 """The explorer of notebook 07: sliders that redraw the true, Born and LSL images."""
 
+import base64
 import io
 import warnings
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from ..errors import SurveyWarning
 from ..inversion import invert
 from ..simulation import simulate
 from ..solvers.box import Box
 from . import plots
-from .experiments import bumps
+from .experiments import Bumps
 
 _EXTENT, _WIDTH, _LAMBDAS = (2.0, 1.0), 0.05, (1, 4, 14, 50, 128)
 _SOURCES = (0.65, 1.35)
@@ -34,7 +36,7 @@ def scene(
     A `regularisation` of 0 leaves the choice to each method.
     """
     along = [*_SOURCES, *np.linspace(0, _EXTENT[0], receivers + 2)[1:-1]]
-    medium, sensors = bumps((contrast, 0.12, x, depth)), [(at, 0.0) for at in along]
+    medium, sensors = Bumps([[contrast, 0.12, x, depth]]), [(at, 0.0) for at in along]
     survey = simulate(_MEASURING, medium, _LAMBDAS, sensors, _WIDTH, sources=2, noise=noise, seed=0)
     with warnings.catch_warnings():  # the picture itself shows when an image has gone wrong
         warnings.simplefilter("ignore", SurveyWarning)
@@ -62,10 +64,17 @@ def explorer(**start: Any) -> Any:
         "regularisation": widgets.SelectionSlider(options=[("automatic", 0.0), *levels]),
     }
     picture = widgets.Image(format="png", layout={"max_width": "100%"})
+    places: list[Bbox] = []
 
     def redraw(change: object = None) -> None:
         stream = io.BytesIO()
         figure = scene(**{name: slider.value for name, slider in sliders.items()}, shown=False)
+        if not places:  # laying a figure out takes longer than inverting, so do it once
+            figure.draw_without_rendering()
+            places.extend(axes.get_position() for axes in figure.axes)
+        figure.set_layout_engine(None)
+        for axes, place in zip(figure.axes, places, strict=True):
+            axes.set_position(place)
         figure.savefig(stream, format="png", dpi=70)
         picture.value = stream.getvalue()
 
@@ -77,3 +86,16 @@ def explorer(**start: Any) -> Any:
     redraw()
     controls = widgets.Box(list(sliders.values()), layout={"flex_flow": "row wrap"})
     return widgets.VBox([controls, picture])
+
+
+def show(widget: Any) -> None:
+    """Display the explorer, with its present picture for viewers that cannot run widgets."""
+    from IPython.display import display
+
+    view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
+    bundle = {
+        "application/vnd.jupyter.widget-view+json": view,
+        "image/png": base64.b64encode(widget.children[-1].value).decode(),
+        "text/plain": "<the explorer: run this notebook in JupyterLab to use its sliders>",
+    }
+    display(bundle, raw=True)

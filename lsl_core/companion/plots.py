@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,6 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
+from numpy.typing import ArrayLike
 
 from ..aliases import Array
 from ..files.containers import PathLike, replacing
@@ -135,9 +136,15 @@ def compare(
         error = f": error {result.error(survey.p_true):.2f}" if result and scored else ""
         axes.set_title(title + error, fontsize=11, pad=9)
     if image is not None:
-        clipped = max(-low, high) > 1.001 * limit
+        clipped = max(-low, high) > 1.05 * limit
         figure.colorbar(
-            image, ax=all_axes, label="p", shrink=0.85, extend="both" if clipped else "neither"
+            image,
+            ax=all_axes,
+            label="p",
+            shrink=0.85,
+            aspect=12 + 10 * (len(images) // columns),
+            pad=0.02,
+            extend="both" if clipped else "neither",
         )
     figure.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
@@ -176,7 +183,7 @@ def overview(survey: Survey, result: Result, *, shown: bool = True) -> Figure:
             "smallest feature that it resolves",
             "length",
             result.resolution,
-            {"cmap": "bone_r", "norm": LogNorm()},
+            {"cmap": "bone_r", "vmin": 0},
         ),
     ]
     for axes, (title, label, values, colours) in zip(all_axes, maps, strict=True):
@@ -198,9 +205,27 @@ def pattern(survey: Survey) -> Figure:
     m = len(survey.lambdas)
     image = axes.imshow(counts, cmap=plt.get_cmap("Blues", m + 1), vmin=-0.5, vmax=m + 0.5)
     axes.set(xlabel="receiver", ylabel="transmitter", title="the data pattern")
+    axes.hlines(np.arange(rows) + 0.5, -0.5, columns - 0.5, "white", lw=0.5)
+    axes.vlines(np.arange(columns) + 0.5, -0.5, rows - 0.5, "white", lw=0.5)
     axes.locator_params(integer=True, min_n_ticks=1)
     figure.colorbar(image, label="λ measured", ticks=range(0, m + 1, 1 + m // 8))
     return figure
+
+
+def curves(
+    x: ArrayLike, lines: Mapping[str, ArrayLike], axes: Axes | None = None, **labels: Any
+) -> Figure:
+    """Draw labelled curves over x; `labels` go to ``Axes.set``. A true one is dashed black."""
+    axes = axes or panels(1, 1, (5.6, 3.2))[1][0]
+    for label, values in lines.items():
+        style: dict[str, Any] = (
+            {"color": "black", "ls": "--", "zorder": 3} if label.startswith("true") else {}
+        )
+        axes.plot(x, values, label=label, marker="o" if np.size(x) < 20 else "", **style)
+    axes.set(**labels)
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=9)
+    return cast(Figure, axes.figure)
 
 
 def save(figure: Figure, path: PathLike) -> None:

@@ -65,8 +65,3 @@ class Record:
         folder = Path(self.folder or ".")
         folder.mkdir(parents=True, exist_ok=True)
         return folder / name
-
-
-def surprises(claims: Sequence[Claim]) -> list[str]:
-    """Return the statements whose verdict is not the expected one."""
-    return [claim.statement for claim in claims if claim.holds != claim.expected]
