@@ -15,7 +15,7 @@ from .solvers.seam import Solver
 from .survey import Survey
 
 _DEFAULT_CELLS = {1: (400, 4000), 2: (2500, 40_000), 3: (8000, 110_000)}  # fewest, most
-_SATURATION = 3
+_SATURATION = 2
 
 
 def default_spacing(survey: Survey, *, bounded: bool = True) -> float:
@@ -38,8 +38,8 @@ def choose_solver(
     """Return the solver to work with, and the grid on which the image is wanted.
 
     Notes:
-        Gaussian sensors excite only a band of cosine modes, so every kernel is smooth. Three
-        nodes per sensor width integrate them almost to rounding, and a finer grid would
+        Gaussian sensors excite only a band of cosine modes, so every kernel is smooth. Two
+        nodes per sensor width give the image to within about 2e-4, and a finer grid would
         only repeat the work. Beyond that density the image is computed at it, and then
         evaluated on the nodes that were asked for.
     """

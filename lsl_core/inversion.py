@@ -88,11 +88,17 @@ def invert(
     progress(f"solving a linear system of {len(d)} rows")
     operator = Operator(system, system.scales, prior, progress)
     deviations = max(noise, problem.data.precision) * problem.spread
+    certain = max(survey.noise or asymmetry.scatter, problem.data.precision)
+    rom_noise = max((certain * model.noise_gain for model in models), default=0.0)
     inverse = Inverse.fitted(
-        operator, d, deviations, None if refine else regularisation, memory_limit
+        operator,
+        d,
+        deviations,
+        None if refine else regularisation,
+        memory_limit,
+        rom_noise=rom_noise,
     )
-    contrast = inverse.solve(d)
-    misfit = problem.misfit(d - system.apply(contrast), inverse.weights)
+    contrast, misfit = inverse.solve(d), problem.misfit(inverse.residual(d), inverse.weights)
     doubts = [
         *doubt_grid(problem),
         *asymmetry.doubt(survey.noise),

@@ -9,6 +9,7 @@ data-generated solution (LSL), the background's (Born) or the true one ("cheated
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .data import Data
 
 _BLOCK_ENTRIES = 2**21  # of the matrix at a time, unless that leaves too few nodes for BLAS
 _BLOCK_NODES = 2048
+_BORN_PENALTY = 30  # roughly the error of U0 over that of a data-generated solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,38 +71,35 @@ class System:
     weights: Array
     symmetric: bool = True
 
-    def blocks(self, row_scale: Array, node_scale: Array) -> Iterator[tuple[slice, Array]]:
-        """Yield the scaled kernels on consecutive slices of the nodes.
+    def blocks(self, node_scale: Array) -> Iterator[tuple[slice, Array]]:
+        """Yield the kernels, times `node_scale`, on consecutive slices of the nodes.
 
         All blocks share one buffer: each is overwritten by the next.
         """
-        N = self.weights.size
-        width = min(max(_BLOCK_ENTRIES // len(self.rows), _BLOCK_NODES), N)
-        buffer = np.empty(len(self.rows) * width)
+        count, K, N = len(self.rows), self.U.shape[2], self.weights.size
+        width = min(max(_BLOCK_ENTRIES // count, _BLOCK_NODES), N)
+        buffer = np.empty(count * width)
         for start in range(0, N, width):
             nodes = slice(start, min(start + width, N))
-            block = buffer[: len(self.rows) * (nodes.stop - start)].reshape(len(self.rows), -1)
+            scale = node_scale[nodes]
+            block = buffer[: count * scale.size].reshape(count, -1)
             for run, (part, order, j, a), b in self._runs:
-                U, U0, K = self.U[:, j, :, nodes], self.U0[:, j, :, nodes], self.U.shape[2]
-                kernel = _product((U if a < K else U0)[:, a] * node_scale[nodes], U0, b, order)
-                if self.symmetric and (mutual := b[b < K]).size:
-                    kernel[: mutual.size] += _product(
-                        U0[:, a] * node_scale[nodes], U, mutual, order
-                    )
-                    kernel[: mutual.size] /= 2
-                np.multiply(
-                    kernel.imag if part else kernel.real, row_scale[run, None], out=block[run]
-                )
+                U, U0 = self.U[:, j, :, nodes], self.U0[:, j, :, nodes]
+                if self.symmetric and b.start < K:
+                    kernel = _product(U[:, a] * scale / 2, U0[:, b], order)
+                    kernel += _product(U0[:, a] * scale / 2, U[:, b], order)
+                else:
+                    kernel = _product((U if a < K else U0)[:, a] * scale, U0[:, b], order)
+                block[run] = kernel.imag if part else kernel.real
             yield nodes, block
 
     def apply(self, p: Array) -> Array:
         """Return the F0 - F that the system predicts for a medium p, row by row."""
-        blocks = self.blocks(np.ones(len(self.rows)), self.weights * p)
-        return np.sum([block.sum(axis=1) for _, block in blocks], axis=0)
+        return np.sum([block.sum(axis=1) for _, block in self.blocks(self.weights * p)], axis=0)
 
     def row_norms(self) -> Array:
         """Return the L2 norm of each kernel."""
-        blocks = self.blocks(np.ones(len(self.rows)), np.sqrt(self.weights))
+        blocks = self.blocks(np.sqrt(self.weights))
         return np.sqrt(np.sum([np.einsum("rx,rx->r", block, block) for _, block in blocks], axis=0))
 
     @cached_property
@@ -108,14 +107,14 @@ class System:
         """The natural size |U_a| |U0_b| of each row, by the product rule for derivatives.
 
         An error in U_a disturbs a row in proportion to this. The row's own norm would be
-        the wrong measure: for a distant pair it is tiny, and all error.
+        the wrong measure: for a distant pair it is tiny, and all error. Among LSL rows, one
+        with no internal solution at either end has the much larger error of Born.
         """
-        receiver = self._background_norms
-        source = np.concatenate(
-            [norms(self.U, self.weights), receiver[:, :, self.U.shape[2] :]], axis=2
-        )
+        K, receiver = self.U.shape[2], self._background_norms
+        source = np.concatenate([norms(self.U, self.weights), receiver[:, :, K:]], axis=2)
         _, order, j, a, b = self.rows.table
-        return source[order, j, a] * receiver[0, j, b] + order * source[0, j, a] * receiver[1, j, b]
+        size = source[order, j, a] * receiver[0, j, b] + order * source[0, j, a] * receiver[1, j, b]
+        return size * np.where((a >= K) & (K > 0), _BORN_PENALTY, 1)
 
     def sensitivity(self) -> Array:
         """Return how strongly the rows respond to p at each node, relative to the strongest.
@@ -136,12 +135,16 @@ class System:
         return norms(self.U0, self.weights)
 
     @cached_property
-    def _runs(self) -> list[tuple[slice, list[int], Array]]:
-        """Split the rows into runs that differ only in the receiver b."""
+    def _runs(self) -> list[tuple[slice, list[int], slice]]:
+        """Split the rows into runs of consecutive receivers b that are alike in all else."""
         table = self.rows.table
-        edges = [0, *np.flatnonzero(np.diff(table[:4]).any(axis=0)) + 1, len(self.rows)]
-        runs = map(slice, edges, edges[1:])
-        return [(run, table[:4, run.start].tolist(), table[4, run]) for run in runs]
+        b = table[4]
+        alike = np.vstack([table[:4], b - np.arange(b.size), b < self.U.shape[2]])
+        edges = [0, *np.flatnonzero(np.diff(alike).any(axis=0)) + 1, b.size]
+        return [
+            (slice(i, k), table[:4, i].tolist(), slice(b[i], b[i] + k - i))
+            for i, k in pairwise(edges)
+        ]
 
 
 def norms(U: Array, weights: Array) -> Array:
@@ -150,10 +153,6 @@ def norms(U: Array, weights: Array) -> Array:
     return np.sqrt([np.vdot(u, weights * u).real for u in flat]).reshape(U.shape[:-1])
 
 
-def _product(u: Array, V: Array, b: Array, order: int) -> Array:
-    """Multiply one field with the fields b of V; for order 1, differentiate the product."""
-    kernel = V[0, b]
-    kernel *= u[order]
-    if order:
-        kernel += V[1, b] * u[0]
-    return kernel
+def _product(u: Array, V: Array, order: int) -> Array:
+    """Multiply one field with several; for order 1, differentiate the product in λ."""
+    return np.einsum("ox,obx->bx", u[order::-1], V[: order + 1])

@@ -4,8 +4,10 @@ The marginal likelihood treats the medium as random, and the data as its image p
 error and noise. It needs no truth, so it can rank reduced models and estimate the noise.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from ..system import Rows, System
 from .tikhonov import Operator
 
 _SAMPLE_ROWS = 400  # enough for two or three parameters
+_SAMPLE_NODES = 20_000
 _MODEL_LEVELS = (1e-2, 1e-3, 1e-4, 1e-5)
 _NOISE_RATIOS = np.r_[0, np.geomspace(1e-9, 1e3, 121)]
 
@@ -40,7 +43,11 @@ def fit(
     if not d.any():
         return Fit(0.0, 0.0)
     spread = spread + 1e-3 * np.median(spread / scales) * scales  # far pairs are not exact
-    gram = Operator(replace(system, rows=Rows(system.rows.table[:, chosen])), spread, prior).gram()
+    # A stride that shares no factor with the grid's size visits every one of its lines.
+    step = next(k for k in count(1 + prior.size // _SAMPLE_NODES) if math.gcd(k, prior.size) == 1)
+    U, U0, weights = (values[..., ::step] for values in (system.U, system.U0, system.weights))
+    thinned = System(Rows(system.rows.table[:, chosen]), U, U0, weights)
+    gram = Operator(thinned, spread, prior[::step]).gram()
     ratio = scales / spread
     top = np.linalg.eigvalsh(gram / np.outer(ratio, ratio))[-1]
     fits = []
@@ -55,8 +62,10 @@ def fit(
 
 
 def _sample(problem: Problem) -> Array:
-    """Pick the rows to fit: all of a small system, else those of a few close-lying pairs."""
+    """Pick the rows to fit: those with a collocated sensor, and of many only close pairs."""
     *_, a, b = problem.rows.table
     sensors = problem.data.sensors
     distance = np.linalg.norm(sensors[a] - sensors[b], axis=1) / problem.width
-    return np.sort(np.lexsort((b, distance.round(2), a))[:_SAMPLE_ROWS])
+    collocated = sum(len(group.sensors) for group in problem.data.groups)
+    size = min(np.count_nonzero(a < collocated) or a.size, _SAMPLE_ROWS)
+    return np.sort(np.lexsort((b, distance.round(2), a))[:size])

@@ -34,13 +34,24 @@ class Inverse:
 
     @classmethod
     def fitted(
-        cls, operator: Operator, d: Array, noise: Array, level: float | None, memory_limit: float
+        cls,
+        operator: Operator,
+        d: Array,
+        noise: Array,
+        level: float | None,
+        memory_limit: float,
+        *,
+        rom_noise: float = 0.0,
     ) -> "Inverse":
-        """Weigh the rows for data d with deviations `noise`; choose `level` if it is None."""
+        """Weigh the rows for data d with deviations `noise`; choose `level` if it is None.
+
+        `rom_noise` is the share of the ROM's mass matrix that noise has changed. The error
+        that this puts into the kernels is smooth, so the data alone would not reveal it.
+        """
         d = d / operator.scales
         spectrum, least = weigh_noise(operator, d, noise / operator.scales, level or TYPICAL_LEVEL)
         level = level or choose_level(
-            spectrum, d, operator.spectrum.values[0], max(least, _LOWEST_LEVEL)
+            spectrum, d, operator.spectrum.values[0], max(least, 0.02 * rom_noise, _LOWEST_LEVEL)
         )
         return cls(operator, spectrum, level, noise, memory_limit)
 
@@ -48,6 +59,12 @@ class Inverse:
     def damping(self) -> float:
         """The weight of |z| against the misfit."""
         return self.level * self.operator.spectrum.values[0]
+
+    def residual(self, d: Array) -> Array:
+        """Return what the unconstrained solution leaves of d."""
+        return d - self.operator.predict(
+            self.spectrum.multipliers(d / self.operator.scales, self.damping)
+        )
 
     def solve(self, d: Array, lower: Array | None = None, guess: Array | None = None) -> Array:
         """Return the medium that explains d, at least `lower` if that is given."""

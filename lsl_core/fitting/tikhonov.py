@@ -10,7 +10,7 @@ from ..aliases import Array, Progress, silent
 from ..system import System
 
 _GRAM_TOLERANCE = 1e-16  # squares of singular values, so cuts down to about 1e-7 are served
-_MANY_ROWS = 1000  # below, SciPy's own BLAS threads would cost more than its routine saves
+_MANY_ROWS = 1000  # below, SciPy's own BLAS threads would cost more than its routines save
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +26,26 @@ class Operator:
     progress: Progress = silent
 
     def blocks(self, task: str) -> Iterator[tuple[slice, Array]]:
-        """Yield the columns of A in blocks, and report on a long pass."""
+        """Yield the columns of A in blocks, not yet divided by `scales`; report a long pass."""
         N, told = self.prior.size, 0
-        for nodes, block in self.system.blocks(
-            1 / self.scales, self.prior * np.sqrt(self.system.weights)
-        ):
+        for nodes, block in self.system.blocks(self.prior * np.sqrt(self.system.weights)):
             yield nodes, block
             if N * len(block) ** 2 > 1e11 and (fifth := 5 * nodes.stop // N) > told:
                 self.progress(f"{task}: {100 * nodes.stop // N} %")
                 told = fifth
 
     def gram(self) -> Array:
-        """Return A A'."""
-        total = np.zeros((len(self.scales),) * 2)
+        """Return A A'. Of a large one, only the lower triangle is filled."""
+        total = np.zeros((len(self.scales),) * 2, order="F")
         for _, block in self.blocks("Gram matrix"):
-            total += block @ block.T
+            if len(total) < _MANY_ROWS:
+                total += block @ block.T
+            else:
+                from scipy.linalg.blas import dsyrk  # adds in place
+
+                dsyrk(1.0, block.T, beta=1.0, c=total, trans=True, lower=True, overwrite_c=True)
+        total /= self.scales
+        total /= self.scales[:, None]
         return total
 
     @cached_property
@@ -53,7 +58,7 @@ class Operator:
             return vectors[:, squares > tolerance] * np.sqrt(squares[squares > tolerance])
         from scipy.linalg.lapack import dpstrf  # pivoted Cholesky, which stops at the rank
 
-        triangle, pivots, rank, _ = dpstrf(gram.T, tol=tolerance, lower=True, overwrite_a=True)
+        triangle, pivots, rank, _ = dpstrf(gram, tol=tolerance, lower=True, overwrite_a=True)
         return np.tril(triangle[:, :rank])[np.argsort(pivots)]
 
     @cached_property
@@ -71,10 +76,15 @@ class Operator:
 
     def combine(self, combinations: Array) -> Array:
         """Return ``combinations @ A``, for a number of combinations that fits in memory."""
+        combinations = combinations / self.scales
         rows = np.empty((*combinations.shape[:-1], self.prior.size))
-        for nodes, block in self.blocks("compressing"):
+        for nodes, block in self.blocks("image"):
             rows[..., nodes] = combinations @ block
         return rows
+
+    def predict(self, multipliers: Array) -> Array:
+        """Return the right-hand side that z = multipliers @ A explains, without forming z."""
+        return self.factor @ (multipliers @ self.factor) * self.scales
 
     def medium(self, z: Array) -> Array:
         """Turn the unknown z into values of p."""
@@ -134,8 +144,8 @@ def resolution(operator: Operator, spectrum: Spectrum, damping: float, dimension
     The diagonal of the resolution matrix, divided by the quadrature weights, is the number
     of independent values per volume that the regularised image draws from the data.
     """
-    kept = spectrum.above(damping / 4)
-    filtered = kept.project / np.hypot(kept.values, damping)[:, None]
+    kept = spectrum.above(damping / 3)
+    filtered = kept.project / np.hypot(kept.values, damping)[:, None] / operator.scales
     diagonal = np.concatenate(
         [np.square(filtered @ block).sum(axis=0) for _, block in operator.blocks("resolution")]
     )

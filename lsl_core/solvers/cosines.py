@@ -14,6 +14,7 @@ from ..aliases import Array
 
 # Up to this many nodes on an axis, a matrix product is quicker than an FFT.
 _DENSE_NODES = 400
+_CACHED_ENTRIES = 2**18  # transformed at a time, so that they stay in the processor's cache
 
 
 def wavenumbers(length: float, count: int) -> Array:
@@ -63,6 +64,11 @@ def transform(rows: Array, shape: tuple[int, ...]) -> Array:
     """
     if np.iscomplexobj(rows):  # two real transforms cost half as much as a complex one
         return transform(rows.real, shape) + 1j * transform(rows.imag, shape)
+    if len(rows) > (batch := max(_CACHED_ENTRIES // rows.shape[1], 1)):
+        result = np.empty_like(rows)
+        for start in range(0, len(rows), batch):
+            result[start : start + batch] = transform(rows[start : start + batch], shape)
+        return result
     values = np.ascontiguousarray(rows)
     for axis, nodes in enumerate(shape):
         values = values.reshape(-1, nodes, math.prod(shape[axis + 1 :]))
