@@ -72,7 +72,7 @@ def require_room(data: Data, grid: Grid, wanted: Grid, limit: float, *, refine: 
     """Refuse an inversion whose largest arrays would exceed `limit` gigabytes."""
     m, n, K = len(data.lambdas), len(data.sensors), sum(len(g.sensors) for g in data.groups)
     reals = 2 if np.iscomplexobj(data.lambdas) else 1
-    rows = reals * np.count_nonzero(np.triu(data.repeats))
+    rows = reals * int(np.count_nonzero(np.triu(data.repeats)))
     require_memory(24.0 * rows**2, limit, f"F: a linear system of {rows} rows")
     fields = 2 * m * (n + 2 * K) + 5 * n
     if refine:  # trial media, and the Krylov basis of an indefinite solve

@@ -1,19 +1,16 @@
 """The default reconstruction, from a survey to an image."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .aliases import Medium, Progress, silent
 from .discretisation import transfer
 from .errors import MEMORY_LIMIT, InputError, warn
+from .fitting.direct import direct_image
 from .fitting.gauss_newton import GaussNewton
-from .fitting.inverse import Inverse
 from .fitting.levels import TYPICAL_LEVEL
 from .fitting.refinement import DEEPEST_LEVEL, refined
-from .fitting.selection import Models, choose_models
-from .fitting.tikhonov import Operator, depth_prior, resolution
+from .fitting.tikhonov import resolution
 from .problem import set_up
 from .quality.doubts import doubt_geometry, doubt_grid
 from .quality.reciprocity import Asymmetry
@@ -72,78 +69,58 @@ def invert(
     problem, wanted = set_up(
         survey, nodes, solver, memory_limit, progress, needs_rom=method == "lsl", refine=refine
     )
-    grid = problem.solver.grid
-
-    asymmetry, sensitivity = Asymmetry.of(survey), problem.born.sensitivity()
-    prior = depth_prior(sensitivity)
-    models: Models = ()
-    noise = survey.noise
-    if method == "lsl" or noise is None:  # every method gets the same estimate of the noise
-        progress("building the reduced models")
-        models, noise = choose_models(problem, prior, noise, asymmetry.scatter)
-        models = models if method == "lsl" else ()
-    system = problem.cheated(survey.p_true) if method == "cheated" else problem.lsl(models)
-    d = problem.rytov() if method == "rytov" else problem.scattered
-
-    progress(f"solving a linear system of {len(d)} rows")
-    operator = Operator(system, system.scales, prior, progress)
-    deviations = max(noise, problem.data.precision) * problem.spread
-    certain = max(survey.noise or asymmetry.scatter, problem.data.precision)
-    rom_noise = max((certain * model.noise_gain for model in models), default=0.0)
-    inverse = Inverse.fitted(
-        operator,
-        d,
-        deviations,
+    grid, asymmetry = problem.solver.grid, Asymmetry.of(survey)
+    lower = -problem.p0 if nonnegative else None
+    cheat = problem.cheated(survey.p_true) if method == "cheated" else None
+    direct = direct_image(
+        problem,
+        method,
+        cheat,
+        survey.noise,
+        asymmetry.scatter,
         None if refine else regularisation,
-        memory_limit,
-        rom_noise=rom_noise,
+        progress,
     )
-    contrast, misfit = inverse.solve(d), problem.misfit(inverse.residual(d), inverse.weights)
     doubts = [
         *doubt_grid(problem),
         *asymmetry.doubt(survey.noise),
-        *doubt_geometry(
-            problem, models, contrast, misfit, problem.misfit(deviations, inverse.weights)
-        ),
+        *doubt_geometry(problem, direct),
     ]
     for doubt in doubts:
         warn(doubt)
+    if lower is not None:  # the bound sharpens errors as well as features: damp a little more
+        direct = direct.bounded(lower, 1.5 if refine or regularisation is None else 1)
 
-    lower = -problem.p0 if nonnegative else None
-    if nonnegative:  # the bound sharpens errors as well as features, so it wants more damping
-        inverse = replace(inverse, level=inverse.level * (1 if regularisation else 1.5))
-        contrast = inverse.solve(d, lower)
-        misfit = problem.misfit(d - system.apply(contrast), inverse.weights)
-
-    level, history, solves, reason = inverse.level, [], int(method == "cheated"), ""
+    inverse, contrast, misfit = direct.inverse, direct.contrast, direct.misfit
+    history, solves, reason = [], int(method == "cheated"), ""
     if refine:
-        first, last = max(1.5 * level, TYPICAL_LEVEL), regularisation or DEEPEST_LEVEL
+        first, last = max(1.5 * inverse.level, TYPICAL_LEVEL), regularisation or DEEPEST_LEVEL
         if start is not None:
             first, contrast = 0.1, sample(start, grid, "start") - problem.p0
-        iteration = GaussNewton(problem, survey.noise, lower, inverse.weights, memory_limit)
+        iteration = GaussNewton(problem, survey.noise, lower, inverse.weights)
         steps, inverse, reason = refined(iteration, contrast, max(first, last), last, progress)
-        contrast, misfit, level = steps[-1].contrast, steps[-1].misfit, steps[-1].level
         history, solves = [step.misfit for step in steps], solves + iteration.forward_solves
+        contrast, misfit = steps[-1].contrast, history[-1]
 
     p = problem.image(contrast, wanted, smooth=not (nonnegative or refine))
     lengths = resolution(inverse.operator, inverse.spectrum, inverse.damping, grid.dimension)
     return Result(
         p=np.maximum(p, 0) if nonnegative else p,
         grid=wanted,
-        sensitivity=transfer(sensitivity, grid, wanted),
+        sensitivity=transfer(problem.sensitivity, grid, wanted),
         resolution=transfer(lengths, grid, wanted),
         misfit=misfit,
         settings={
             "method": method,
             "nonnegative": bool(nonnegative),
             "refine": bool(refine),
-            "regularisation": float(level),
-            "noise": float(noise),
+            "regularisation": float(inverse.level),
+            "noise": float(direct.noise),
             "nodes": list(wanted.shape),
             "solver": type(problem.solver).__name__,
         },
         report={
-            **problem.report(models, method),
+            **problem.report(direct.models, method),
             "noise_source": "estimated" if survey.noise is None else "given",
             "warnings": doubts,
         },

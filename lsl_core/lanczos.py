@@ -32,7 +32,8 @@ class Tridiagonal:
         stands on the right; the paper prints it on the left, which only fits for K = 1.
         """
         shifted = self.T + lambdas[:, None, None] * np.eye(len(self.T))
-        value = np.linalg.solve(shifted, np.eye(len(self.T), len(self.beta))[None] @ self.beta)
+        E1 = np.eye(len(self.T), len(self.beta))[None]
+        value = np.linalg.solve(shifted, E1 @ self.beta)
         return np.stack([value, -np.linalg.solve(shifted, value)]).swapaxes(2, 3)
 
 

@@ -81,7 +81,7 @@ def invert_as_printed(
     return Result(
         p=problem.image(contrast, wanted, smooth=True),
         grid=wanted,
-        sensitivity=transfer(problem.born.sensitivity(), grid, wanted),
+        sensitivity=transfer(problem.sensitivity, grid, wanted),
         resolution=transfer(resolution(operator, kept, 0.0, grid.dimension), grid, wanted),
         misfit=problem.misfit(d - system.apply(contrast), 1 / system.scales),
         settings={

@@ -31,6 +31,7 @@ class Problem:
         width: the width of the sensors.
         p0: the known background medium at the solver's nodes.
         background: the fields in that medium.
+        memory_limit: the gigabytes that the reconstruction may allocate.
     """
 
     data: Data
@@ -38,6 +39,7 @@ class Problem:
     width: float
     p0: Array
     background: Fields
+    memory_limit: float
 
     @cached_property
     def rows(self) -> Rows:
@@ -66,6 +68,11 @@ class Problem:
     def born(self) -> System:
         """The system in which the background's fields stand in for the medium's."""
         return self.linearised(self.background)
+
+    @cached_property
+    def sensitivity(self) -> Array:
+        """How strongly the data respond to p at each node of the background, from 0 to 1."""
+        return self.born.sensitivity()
 
     def linearised(self, fields: Fields) -> System:
         """Return the derivative of F0 - F with respect to p, at the medium with `fields`."""
@@ -156,4 +163,4 @@ def set_up(
     refuse_eigenvalues(data.lambdas, background, solver.grid)
     refuse_wrong_signs(data)
     data = remove_gains(data, background.F)
-    return Problem(data, solver, survey.sensor_width, p0, background), wanted
+    return Problem(data, solver, survey.sensor_width, p0, background, memory_limit), wanted

@@ -41,14 +41,12 @@ class GaussNewton:
         noise: the relative noise; if None, it is estimated anew from each linearisation.
         lower: the bound on the contrast, if any.
         weights: the row weights of the reported misfit, the same for every iterate.
-        memory_limit: in gigabytes.
     """
 
     problem: Problem
     noise: float | None
     lower: Array | None
     weights: Array
-    memory_limit: float
     forward_solves: int = 0
 
     def evaluate(self, contrast: Array) -> Iterate:
@@ -76,7 +74,7 @@ class GaussNewton:
             noise = fit(problem, jacobian, d, prior, (1e-3, 1e-5, 1e-7)).noise
         deviations = max(noise, problem.data.precision) * problem.spread
         operator = Operator(jacobian, jacobian.scales, prior)
-        return Inverse.fitted(operator, d, deviations, level, self.memory_limit), linear
+        return Inverse.fitted(operator, d, deviations, level, problem.memory_limit), linear
 
     def step(self, at: Iterate, inverse: Inverse, linear: Array) -> tuple[Iterate | None, bool]:
         """Return a better iterate, if there is one, and whether a full step reached it."""

@@ -13,7 +13,7 @@ TYPICAL_LEVEL = 3e-3
 
 _LEVELS = 0.3 * 10 ** (-np.arange(56) / 10)
 # The slope that counts as running away. At the top levels even a true image grows fast.
-_RUNAWAY_SLOPES = np.select([_LEVELS > 0.1, _LEVELS > 0.03], [np.inf, 0.35], 0.25)
+_RUNAWAY_SLOPES = np.select([_LEVELS > 0.2, _LEVELS > 0.03], [np.inf, 0.35], 0.25)
 
 
 def weigh_noise(operator: Operator, d: Array, noise: Array, level: float) -> tuple[Spectrum, float]:

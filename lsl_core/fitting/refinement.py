@@ -102,5 +102,7 @@ def _gain(inverse: Inverse, old: Iterate, new: Iterate) -> tuple[float, bool, bo
     """
     before, after = (np.sum((inverse.weights * iterate.residual) ** 2) for iterate in (old, new))
     variances = (inverse.weights * inverse.noise) ** 2
+    # Well below the expected noise, a residual is already overfitted: ask for more.
+    chance = np.linalg.norm(variances) * (2 if after < 0.8 * variances.sum() else 1)
     near_noise = after < _NOISE_MARGIN**2 * variances.sum()
-    return np.sqrt(after / (before or 1)), near_noise, before - after > np.linalg.norm(variances)
+    return np.sqrt(after / (before or 1)), near_noise, before - after > chance

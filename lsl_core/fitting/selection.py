@@ -62,10 +62,11 @@ def choose_models(
 
     if noise is not None:
         return best(noise), noise
-    # Model error passes for noise, and LSL and Born err differently: trust the lesser. Nor
-    # can there be more noise than the best models could have survived.
+    # Model error passes for noise, and LSL and Born err differently: trust the lesser.
     models = best(least_noise)
-    noise = min(fit_of(models).noise, fit_of(()).noise, *(1 / t.noise_gain for t in models))
+    noise = min(fit_of(models).noise, fit_of(()).noise)
+    if models and all(model.is_full for model in models):  # more noise would have broken them
+        noise = min(noise, *(1 / model.noise_gain for model in models))
     return best(max(noise / 2, least_noise)), max(noise, least_noise)
 
 

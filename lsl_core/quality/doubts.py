@@ -1,11 +1,9 @@
 """Signs that an image may mislead. Each check returns the warnings that it has to give."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..aliases import Array
-from ..internal import Truncation
+from ..fitting.direct import Direct
 from ..problem import Problem
 
 
@@ -20,22 +18,10 @@ def doubt_grid(problem: Problem) -> list[str]:
     ]
 
 
-def doubt_geometry(
-    problem: Problem,
-    models: Sequence[Truncation],
-    contrast: Array,
-    misfit: float,
-    noise_misfit: float,
-) -> list[str]:
-    """Say so if the data do not look like those of any medium in the stated geometry.
-
-    Args:
-        problem: the data and the background.
-        models: the ROMs behind the image.
-        contrast: the unconstrained direct image.
-        misfit: what it leaves unexplained.
-        noise_misfit: what the noise alone would leave.
-    """
+def doubt_geometry(problem: Problem, image: Direct) -> list[str]:
+    """Say so if the unconstrained image shows that no medium fits the stated geometry."""
+    models, contrast, misfit = image.models, image.contrast, image.misfit
+    noise_misfit = problem.misfit(image.inverse.noise, image.inverse.weights)
     scales = problem.born.scales
     if np.linalg.norm(problem.scattered / scales) < 1e-5 * np.linalg.norm(problem.spread / scales):
         return []  # the data are the background's
@@ -49,6 +35,11 @@ def doubt_geometry(
         sign = "the image swings to large negative values"
     elif misfit > 2 * noise_misfit + (0.12 if accurate else 0.6):
         sign = f"the image leaves {misfit:.0%} of the scattered signal unexplained"
+    elif misfit > 0.5 and models:
+        return [
+            f"the image leaves {misfit:.0%} of the scattered signal unexplained: noise swamps "
+            "it, or the data disagree with the stated geometry"
+        ]
     else:
         return []
     or_else = "" if accurate else ", or the medium is too strong for this linearisation"

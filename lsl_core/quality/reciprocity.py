@@ -36,13 +36,13 @@ class Asymmetry:
         if not compared.any():
             return cls()
         gaps = np.where(compared, gaps, 0)
-        gain = gaps.sum(axis=(0, 1)) / np.maximum(compared.sum(axis=(0, 1)), 1)
-        random = np.abs(gaps - gain)[compared]
+        signed = np.ma.masked_array(gaps.real, ~compared)
+        random = np.abs(signed - np.ma.median(signed, axis=1, keepdims=True)).compressed()
         order, j, a, b = np.unravel_index(np.abs(gaps).argmax(), gaps.shape)
         key = ("F", "dF")[order]
         return cls(
-            # The median gap between two draws is 0.95 standard deviations of one.
-            float(np.median(random) / 0.95) if random.size >= 6 else 0.0,
+            # Less its pair's steady part, this quantile of a gap is about one deviation.
+            float(np.quantile(random, 0.6)) if random.size >= 6 else 0.0,
             float(np.abs(gaps).max()),
             f"{key}[{j}, {a}, {b}] and {key}[{j}, {b}, {a}]",
         )

@@ -1,0 +1,151 @@
+"""Direct images: their accuracy on independent data, and what must not change them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lsl_core as lsl
+from lsl_core.companion.experiments import Bumps
+from lsl_core.rom import build_rom, positivity
+
+from helpers import FINE, SMALL, case, distance, error, small, small_image, square, with_data
+
+TARGETS = {
+    "rod": 0.62,
+    "surface": 0.55,
+    "medical": 0.62,
+    "surface_strong": 0.83,
+    "surface_sparse": 0.60,
+    "surface_monostatic": 0.74,
+    "surface_noisy": 0.70,
+    "surface_calibrated": 0.55,
+    "medical_complex": 0.52,
+}
+
+
+@pytest.mark.parametrize(("name", "target"), TARGETS.items())
+def test_the_default_meets_its_target_and_beats_the_rivals(name, target):
+    survey = case(name)
+    ours = error(survey)
+    assert ours <= target
+    assert ours < min(error(survey, method="born"), error(survey, method="rytov")) - 0.1
+    assert ours < lsl.invert_as_printed(survey).error(survey.p_true)
+
+
+@pytest.mark.parametrize("name", ["surface", "medical"])
+def test_nonnegative_images_meet_their_target(name):
+    result = lsl.invert(case(name), nonnegative=True)
+    assert result.p.min() == 0
+    assert result.error(case(name).p_true) <= 0.45
+
+
+def test_exact_internal_solutions_give_a_sharp_image():
+    assert error(case("surface"), method="cheated", nonnegative=True, regularisation=1e-5) < 0.15
+
+
+def test_born_rytov_and_lsl_agree_in_the_weak_limit():
+    faint = replace(SMALL, medium=lambda x, y: 1e-4 * SMALL.medium(x, y)).measure(FINE)
+    ours, *others = (
+        lsl.invert(faint, method=m, regularisation=1e-2) for m in ("lsl", "born", "rytov")
+    )
+    assert ours.error(faint.p_true) < 0.6
+    assert max(distance(other.p, ours.p) for other in others) < 2e-3
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "born"}, {"nonnegative": True}, {"refine": True}]
+)
+@pytest.mark.parametrize("solver", [FINE, None])
+def test_an_empty_medium_gives_an_empty_image(options, solver):
+    empty = replace(SMALL, medium=0.0).measure(FINE)
+    assert np.abs(lsl.invert(empty, solver=solver, **options).p).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "born"}, {"method": "rytov"}, {"refine": True, "regularisation": 1e-3}],
+)
+def test_only_the_cheat_reads_the_true_medium(options):
+    blind, misled = (replace(small(), p_true=p) for p in (None, -small().p_true[::-1]))
+    assert np.array_equal(lsl.invert(blind, **options).p, lsl.invert(misled, **options).p)
+
+
+def test_the_default_never_solves_in_an_unknown_medium():
+    class Watched(lsl.Box):
+        def solve(self, lambdas, sensors, width, p=0.0):
+            media.append(np.abs(p).max())
+            return super().solve(lambdas, sensors, width, p)
+
+    media = []
+    assert (
+        lsl.invert(small(), solver=Watched(SMALL.extent, [41, 21]), nonnegative=True).forward_solves
+        == 0
+    )
+    assert media == [0]
+
+
+@settings(max_examples=6)
+@given(sensors=st.permutations(range(8)), spectrum=st.permutations(range(5)))
+def test_the_order_of_sensors_and_lambdas_does_not_matter(sensors, spectrum):
+    survey = small()
+    shuffled = with_data(
+        survey,
+        lambda F: square(F, 8)[np.ix_(spectrum, sensors, sensors)],
+        sensors=survey.sensors[sensors],
+        lambdas=survey.lambdas[spectrum],
+    )
+    result = lsl.invert(shuffled)
+    assert distance(result.p, small_image()) < 1e-6
+    assert result.report["groups"] == [sorted([sensors.index(0), sensors.index(1)])]
+
+
+@settings(max_examples=6)
+@given(exponent=st.floats(-9, 9), name=st.sampled_from(["rod", "surface_noisy", "medical_complex"]))
+def test_the_unit_of_length_does_not_matter(exponent, name):
+    survey, unit = case(name), 10**exponent
+    d = survey.extent.size
+    converted = replace(
+        survey,
+        extent=survey.extent * unit,
+        sensors=survey.sensors * unit,
+        sensor_width=survey.sensor_width * unit,
+        lambdas=survey.lambdas / unit**2,
+        F=survey.F * unit ** (2 - d),
+        dF=survey.dF * unit ** (4 - d),
+    )
+    ours, theirs = lsl.invert(converted), lsl.invert(survey)
+    assert distance(ours.p * unit**2, theirs.p) < 1e-4
+    assert distance(ours.resolution / unit, theirs.resolution) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("height", "sources", "count", "bound"), [(20, 8, 6, 0.75), (1000, 2, 9, 0.96)]
+)
+def test_an_indefinite_mass_matrix_still_gives_an_image(height, sources, count, bound):
+    medium = Bumps([[height, 0.12, 0.7, 0.3], [height, 0.13, 1.35, 0.35]])
+    survey = replace(
+        SMALL, medium=medium, lambdas=np.geomspace(1, 128, count), sources=sources
+    ).measure(FINE)
+    collocated = np.stack([survey.F, survey.dF])[..., :sources]
+    assert positivity(build_rom(survey.lambdas, collocated)) < 1e-15
+    for result in (lsl.invert(survey), lsl.invert_as_printed(survey)):
+        assert 3 <= result.report["rom_ranks"][0] < sources * count
+        assert result.error(medium) < bound
+
+
+def test_a_fine_grid_gives_the_image_computed_on_all_of_its_nodes():
+    ours = lsl.invert(small(), nodes=[301, 151])
+    assert ours.p.shape == ours.sensitivity.shape == ours.resolution.shape == (301, 151)
+    assert distance(ours.p, lsl.invert(small(), solver=lsl.Box(SMALL.extent, [301, 151])).p) < 1e-3
+
+
+def test_the_trust_maps_fade_with_depth_and_noise():
+    clean, noisy = lsl.invert(case("surface")), lsl.invert(case("surface_noisy"))
+    assert clean.sensitivity.max() == 1
+    assert clean.sensitivity[:, -1].max() < 0.05
+    assert np.median(clean.resolution[:, 25]) > 2 * np.median(clean.resolution[:, 2])
+    assert np.median(noisy.resolution) > 1.1 * np.median(clean.resolution)
+    assert 0 < clean.misfit < noisy.misfit < 0.1

@@ -1,0 +1,124 @@
+"""What nbval does not check: stored outputs, parameters, papermill and the explorer."""
+
+import json
+
+import nbformat
+import numpy as np
+import pytest
+
+import lsl_core as lsl
+from lsl_core.cli import main
+from lsl_core.companion import figures
+from lsl_core.companion.explorer import explorer
+from lsl_core.companion.shipped import NOTEBOOKS
+
+from helpers import CASES, ROOT, case
+
+
+def notebook(number):
+    (path,) = NOTEBOOKS.glob(f"{number:02d}_*.ipynb")
+    return path
+
+
+def printed(executed):
+    return "".join(
+        out.get("text", "") for cell in executed.cells for out in cell.get("outputs", [])
+    )
+
+
+@pytest.mark.parametrize("number", range(8))
+def test_a_notebook_is_stored_executed_with_one_parameters_cell(number):
+    stored = nbformat.read(notebook(number), as_version=4)
+    code = [cell for cell in stored.cells if cell.cell_type == "code"]
+    outputs = [out for cell in code for out in cell.outputs]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert [cell.metadata.get("tags") for cell in code] == [["parameters"]] + [None] * (
+        len(code) - 1
+    )
+    assert any("image/png" in out.get("data", {}) for out in outputs)
+    assert not any(out.output_type == "error" or out.get("name") == "stderr" for out in outputs)
+    assert stored.metadata.kernelspec.name == "python3"
+    assert ("verdicts are asserted" in printed(stored)) == (number in (1, 2, 3))
+
+
+@pytest.mark.parametrize(
+    ("number", "parameters"),
+    [
+        (1, {"bars": [[0.1, 0.4, 0.45]], "cells": 30}),
+        (
+            2,
+            {"bumps": [[0.1, 0.1, 1.5, 0.9]], "mesh_nodes": [46, 16], "quadrature_nodes": [46, 16]},
+        ),
+        (3, {"lambdas": [5, 50], "mesh_nodes": 31, "quadrature_nodes": 31, "cut": 0.5}),
+    ],
+)
+def test_own_parameters_report_the_claims_without_failing(tmp_path, number, parameters):
+    text = printed(figures.run_notebook(notebook(number), tmp_path, parameters))
+    assert "DOES NOT HOLD" in text
+    assert "verdicts are asserted" not in text
+
+
+def test_notebook_04_inverts_a_given_file(tmp_path):
+    parameters = {"survey_path": str(CASES / "rod.npz"), "result_path": "mine.npz"}
+    figures.run_notebook(notebook(4), tmp_path, parameters)
+    assert lsl.load_result(tmp_path / "mine.npz").error(case("rod").p_true) < 0.62
+
+
+def test_the_explorer_runs_under_papermill_and_carries_a_still_picture(tmp_path):
+    executed = figures.run_notebook(notebook(7), tmp_path, {"contrast": 5.0})
+    (output,) = [cell for cell in executed.cells if cell.cell_type == "code"][-1].outputs
+    assert {"application/vnd.jupyter.widget-view+json", "image/png"} <= set(output.data)
+
+
+def test_every_slider_redraws_the_picture():
+    controls, picture = explorer().children
+    pictures = {bytes(picture.value)}
+    for slider, value in zip(controls.children, [1.8, 0.85, 300, 0, 1e-2, 0.1], strict=True):
+        slider.value = value
+        pictures.add(bytes(picture.value))
+    assert len(pictures) == 7
+
+
+@pytest.fixture
+def shelf(tmp_path, monkeypatch):
+    """Let `lsl figures` see only notebook 00, which is quick, and 07, which saves nothing."""
+    (tmp_path / "shelf").mkdir()
+    for path in (notebook(0), notebook(7)):
+        (tmp_path / "shelf" / path.name).write_bytes(path.read_bytes())
+    monkeypatch.setattr(figures, "NOTEBOOKS", tmp_path / "shelf")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "shelf"
+
+
+def test_figures_run_in_this_python_and_repeat_exactly(shelf, monkeypatch, capsys):
+    foreign = shelf / "kernels" / "python3"
+    foreign.mkdir(parents=True)
+    (foreign / "kernel.json").write_text(
+        json.dumps({"argv": ["false"], "display_name": "", "language": "python"})
+    )
+    monkeypatch.setenv("JUPYTER_PATH", str(shelf))
+    runs = []
+    for out in ("one", "two/deep"):
+        assert main(["figures", "--out", out]) == 0
+        runs.append({path.name: path.read_bytes() for path in (shelf.parent / out).iterdir()})
+    assert runs[0] == runs[1]
+    assert set(runs[0]) == {"fig8_lanczos_bases.png", "numbers.json"}
+    assert "[1/1] running 00_the_method.ipynb" in capsys.readouterr().out
+
+    ours, committed = (
+        json.loads(runs[0]["numbers.json"]),
+        json.loads((ROOT / "figures" / "numbers.json").read_bytes()),
+    )
+    assert ours["versions"]["numpy"] == np.__version__
+    assert ours["00_the_method"]["errors"] == pytest.approx(
+        committed["00_the_method"]["errors"], abs=0.01
+    )
+
+
+def test_a_failing_notebook_leaves_the_figures_alone(shelf, capsys):
+    broken = nbformat.read(notebook(0), as_version=4)
+    broken.cells[2:] = [nbformat.v4.new_code_cell("1 / 0")]
+    nbformat.write(broken, shelf / "01_broken.ipynb")
+    assert main(["figures", "--out", "out"]) == 1
+    assert "01_broken.ipynb, cell 3: ZeroDivisionError" in capsys.readouterr().err
+    assert not list((shelf.parent / "out").iterdir())
