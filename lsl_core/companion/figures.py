@@ -1,6 +1,7 @@
 """Regenerating every figure by running the notebooks through papermill."""
 
 import json
+import os
 import platform
 import tempfile
 import time
@@ -30,6 +31,8 @@ class _OwnKernel(AsyncKernelManager):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+        if os.name == "posix":  # talk to it through files, and open no network port
+            self.transport = "ipc"
 
 
 def run_notebook(notebook: Path, folder: Path, parameters: Mapping[str, object]) -> Any:
