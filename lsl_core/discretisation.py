@@ -68,15 +68,18 @@ def choose_solver(
     return Box(domain.extent, np.minimum(wanted.shape, enough)), wanted
 
 
-def require_room(data: Data, grid: Grid, wanted: Grid, limit: float, *, refine: bool) -> None:
-    """Refuse an inversion whose largest arrays would exceed `limit` gigabytes."""
+def require_room(data: Data, grid: Grid, wanted: Grid, limit: float, *, iterative: bool) -> None:
+    """Refuse an inversion whose largest arrays would exceed `limit` gigabytes.
+
+    It is `iterative` if it has to solve in a medium that is not uniform.
+    """
     m, n, K = len(data.lambdas), len(data.sensors), sum(len(g.sensors) for g in data.groups)
     reals = 2 if np.iscomplexobj(data.lambdas) else 1
     rows = reals * int(np.count_nonzero(np.triu(data.repeats)))
     require_memory(24.0 * rows**2, limit, f"F: a linear system of {rows} rows")
     fields = 2 * m * (n + 2 * K) + 5 * n
-    if refine:  # trial media, and the Krylov basis of an indefinite solve
-        fields += 6 * m * n + n * (10 if reals == 1 and data.lambdas.min() > 0 else 60)
+    if iterative:  # further media, the preconditioner, and the basis of an indefinite solve
+        fields += 6 * m * n + 320 + n * (10 if reals == 1 and data.lambdas.min() > 0 else 50)
     size = 8.0 * (
         reals * fields * math.prod(grid.shape) + 6 * math.prod(wanted.shape) + 3 * rows**2
     )

@@ -12,7 +12,7 @@ from .fitting.levels import TYPICAL_LEVEL
 from .fitting.refinement import DEEPEST_LEVEL, refined
 from .fitting.tikhonov import resolution
 from .problem import set_up
-from .quality.doubts import doubt_geometry, doubt_grid
+from .quality.doubts import doubt_geometry, doubt_grid, doubt_zeros
 from .quality.reciprocity import Asymmetry
 from .result import Result
 from .solvers.grid import sample
@@ -83,6 +83,7 @@ def invert(
     )
     doubts = [
         *doubt_grid(problem),
+        *doubt_zeros(problem),
         *asymmetry.doubt(survey.noise),
         *doubt_geometry(problem, direct),
     ]

@@ -14,7 +14,7 @@ from .discretisation import choose_solver, require_room, transfer
 from .errors import InputError, require_memory
 from .internal import Truncation, internal_solutions
 from .quality.calibration import remove_gains
-from .quality.refusals import refuse_eigenvalues, refuse_wrong_signs
+from .quality.refusals import refuse_eigenvalues, refuse_wrong_signs, refuse_wrong_sizes
 from .solvers.grid import Grid, sample
 from .solvers.seam import Fields, Solver
 from .survey import Survey
@@ -156,11 +156,13 @@ def set_up(
             "dF[j, a, a] both measured; the methods born and rytov do without"
         )
     solver, wanted = choose_solver(survey, nodes, solver)
-    require_room(data, solver.grid, wanted, memory_limit, refine=refine)
+    known = 0.0 if survey.p_background is None else survey.p_background
+    require_room(data, solver.grid, wanted, memory_limit, iterative=refine or np.ptp(known) > 0)
     progress(f"solving for the background on {' x '.join(map(str, solver.grid.shape))} nodes")
-    p0 = sample(0.0 if survey.p_background is None else survey.p_background, solver.grid)
+    p0 = sample(known, solver.grid, "p_background")
     background = solver.solve(data.lambdas, data.sensors, survey.sensor_width, p0)
     refuse_eigenvalues(data.lambdas, background, solver.grid)
+    refuse_wrong_sizes(data, background)
     refuse_wrong_signs(data)
     data = remove_gains(data, background.F)
     return Problem(data, solver, survey.sensor_width, p0, background, memory_limit), wanted

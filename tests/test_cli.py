@@ -91,6 +91,12 @@ BAD_FILES = [
     ({"extent": [2, -1]}, "extent: expected 1 to 3 positive lengths"),
     ({"noise": -0.1}, "noise: expected a fraction"),
     ({"F": NO_ECHO}, "F: no collocated data"),
+    ({"F": S.F * 1e200}, "F: its largest entry is"),
+    ({"F": -S.F}, "F: wrong sign"),
+    (
+        {"F": np.nan_to_num(NO_ECHO), "dF": S.dF * (1 - np.eye(2, 8))},
+        "F: a sensor's own echo is zero",
+    ),
     ({"dF": -S.dF}, "dF: wrong sign"),
     ({"format_version": 2}, "format_version: in.npz has 2; upgrade"),
 ]
@@ -176,6 +182,8 @@ def test_born_needs_no_collocated_data(run):
         ("--nodes 21 11", {}, "the grid does not resolve the sensors"),
         ("", {"F": S.F * changed(np.ones((2, 8)), (1, 0), 1.05)}, "break reciprocity: F["),
         ("", {"sensors": S.sensors[[0, 1, 7, 6, 5, 4, 3, 2]]}, "disagree with the stated geometry"),
+        ("", {"F": changed(S.F, (..., 2), 0)}, "F: 10 entries are exactly zero"),
+        ("", {"p_background": 1e7}, "disagree with the stated geometry"),
         ("", {"sensor_width": 0.04}, "disagree with the stated geometry"),
         ("", {"F": 2 * S.F, "dF": 2 * S.dF}, "disagree with the stated geometry"),
         ("", {"lambdas": S.lambdas / 4}, "disagree with the stated geometry"),

@@ -29,7 +29,17 @@ def test_the_median_error_over_20_seeds_is_below_borns(level, stated, bound):
     assert max(ours) < 1
 
 
-@pytest.mark.filterwarnings("ignore:.*noise swamps")
+@pytest.mark.filterwarnings("ignore::lsl_core.SurveyWarning")
+@pytest.mark.parametrize("level", [1e-4, 1e-3, 3e-3, 1e-2])
+def test_so_is_it_on_the_rod_with_its_few_rows(level):
+    surveys = [noisy(case("rod"), level, seed) for seed in range(20)]
+    ours, born = (
+        np.median([error(survey, method=m) for survey in surveys]) for m in ("lsl", "born")
+    )
+    assert ours < born < 1
+
+
+@pytest.mark.filterwarnings("ignore:noise swamps")
 @pytest.mark.parametrize("name", ["surface", "medical"])
 @pytest.mark.parametrize("level", [1e-4, 1e-3, 1e-2])
 def test_the_noise_is_estimated_within_a_factor_of_two(name, level):

@@ -42,7 +42,8 @@ def fit(
     scales, spread, d = problem.born.scales[chosen], problem.spread[chosen], d[chosen]
     if not d.any():
         return Fit(0.0, 0.0)
-    spread = spread + 1e-3 * np.median(spread / scales) * scales  # far pairs are not exact
+    typical = np.median((spread / scales)[spread > 0]) if spread.any() else 1
+    spread = spread + 1e-3 * typical * scales  # far pairs are not exact
     # A stride that shares no factor with the grid's size visits every one of its lines.
     step = next(k for k in count(1 + prior.size // _SAMPLE_NODES) if math.gcd(k, prior.size) == 1)
     U, U0, weights = (values[..., ::step] for values in (system.U, system.U0, system.weights))

@@ -18,6 +18,15 @@ def doubt_grid(problem: Problem) -> list[str]:
     ]
 
 
+def doubt_zeros(problem: Problem) -> list[str]:
+    """Say so if zeros stand where a signal is due: they are likely gaps in the data."""
+    due = np.abs(problem.background.F[0])
+    count = np.triu((problem.data.F[0] == 0) & (due > 1e-6 * due.max())).sum()
+    if not count:
+        return []
+    return [f"F: {count} entries are exactly zero; if they were not measured, set them to NaN"]
+
+
 def doubt_geometry(problem: Problem, image: Direct) -> list[str]:
     """Say so if the unconstrained image shows that no medium fits the stated geometry."""
     models, contrast, misfit = image.models, image.contrast, image.misfit
@@ -35,10 +44,10 @@ def doubt_geometry(problem: Problem, image: Direct) -> list[str]:
         sign = "the image swings to large negative values"
     elif misfit > 2 * noise_misfit + (0.12 if accurate else 0.6):
         sign = f"the image leaves {misfit:.0%} of the scattered signal unexplained"
-    elif misfit > 0.5 and models:
+    elif (misfit > 0.5 and models) or image.noise > 0.1:
         return [
-            f"the image leaves {misfit:.0%} of the scattered signal unexplained: noise swamps "
-            "it, or the data disagree with the stated geometry"
+            "noise swamps the signal, or the data disagree with the stated geometry: at a noise "
+            f"of {image.noise:.1%}, the image leaves {misfit:.0%} of the signal unexplained"
         ]
     else:
         return []

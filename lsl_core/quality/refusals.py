@@ -1,5 +1,7 @@
 """Checks of the data against physics, for what makes an inversion pointless."""
 
+from itertools import cycle
+
 import numpy as np
 
 from ..aliases import Array
@@ -8,6 +10,7 @@ from ..errors import InputError
 from ..rom import build_rom, positivity
 from ..solvers.grid import Grid
 from ..solvers.seam import EIGENVALUE_GAP, Fields, on_eigenvalue
+from ..survey import DATA_KEYS
 from ..system import norms
 
 
@@ -18,6 +21,19 @@ def refuse_eigenvalues(lambdas: Array, background: Fields, grid: Grid) -> None:
     for lam, distance in zip(lambdas, (value / slope).min(axis=1), strict=True):
         if not distance > EIGENVALUE_GAP * max(abs(lam), lowest):
             raise on_eigenvalue(lam)
+
+
+def refuse_wrong_sizes(data: Data, background: Fields) -> None:
+    """Refuse data that are many orders of magnitude off what any medium would give."""
+    leeway = 1e12 if data.F0 is None else 1e40  # a calibrated instrument has units of its own
+    listed = [*data.F] if data.F0 is None else [*data.F, *data.F0]
+    for key, values, expected in zip(DATA_KEYS, listed, cycle(background.F)):
+        ours, theirs = (np.abs(v[~np.isnan(values)]).max(initial=0) for v in (values, expected))
+        if not theirs / leeway <= ours <= theirs * leeway:
+            raise InputError(
+                f"{key}: its largest entry is {ours:.3g}, against {theirs:.3g} for the "
+                "computed background; check the units"
+            )
 
 
 def refuse_wrong_signs(data: Data) -> None:
@@ -35,6 +51,11 @@ def refuse_wrong_signs(data: Data) -> None:
 def _wrong_sign(lambdas: Array, echo: Array, key: str) -> str | None:
     """Describe what is wrong with the signs of one sensor's own echo, shape (2, m)."""
     real = lambdas.imag == 0
+    if not echo.any():
+        return f"{key}: a sensor's own echo is zero; if it was not measured, set it to NaN"
+    positive = real & (lambdas.real > 0)
+    if positive.any() and np.all(echo[0, positive].real < 0):
+        return f"{key}: wrong sign; at a λ > 0 it is positive where a sensor hears itself"
     if np.any(wrong := ~real & (echo[0].imag > 0.1 * np.abs(echo[0]))):
         return (
             f"{key}: its imaginary part has the sign of that of λ = {lambdas[wrong][0]:g}, where "
