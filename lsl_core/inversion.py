@@ -84,7 +84,7 @@ def invert(
     doubts = [
         *doubt_grid(problem),
         *doubt_zeros(problem),
-        *asymmetry.doubt(survey.noise),
+        *asymmetry.doubt(direct.noise, stated=survey.noise is not None),
         *doubt_geometry(problem, direct),
     ]
     for doubt in doubts:

@@ -104,7 +104,7 @@ class Survey:
             if np.any(np.isnan(values) & ~np.isnan(getattr(self, key.rstrip("0")))):
                 raise InputError(f"{key}: NaN at an entry that {key.rstrip('0')} measures")
             at_real = np.nan_to_num(values[self.lambdas.imag == 0])
-            if np.linalg.norm(at_real.imag) > 0.1 * np.linalg.norm(at_real.real):
+            if np.abs(at_real.imag).sum() > 0.1 * np.abs(at_real.real).sum():
                 raise InputError(f"{key}: complex at real lambdas, where a real p gives real data")
 
 

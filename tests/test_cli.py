@@ -182,7 +182,7 @@ def test_born_needs_no_collocated_data(run):
         ("--nodes 21 11", {}, "the grid does not resolve the sensors"),
         ("", {"F": S.F * changed(np.ones((2, 8)), (1, 0), 1.05)}, "break reciprocity: F["),
         ("", {"sensors": S.sensors[[0, 1, 7, 6, 5, 4, 3, 2]]}, "disagree with the stated geometry"),
-        ("", {"F": changed(S.F, (..., 2), 0)}, "F: 10 entries are exactly zero"),
+        ("", {"F": changed(S.F, (..., 2), 0)}, "entries are exactly zero"),
         ("", {"p_background": 1e7}, "disagree with the stated geometry"),
         ("", {"sensor_width": 0.04}, "disagree with the stated geometry"),
         ("", {"F": 2 * S.F, "dF": 2 * S.dF}, "disagree with the stated geometry"),

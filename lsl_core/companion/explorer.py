@@ -69,6 +69,8 @@ def explorer(**start: Any) -> Any:
     def redraw(change: object = None) -> None:
         stream = io.BytesIO()
         figure = scene(**{name: slider.value for name, slider in sliders.items()}, shown=False)
+        for axes in figure.axes[:3]:  # ticks are the slowest thing to draw
+            axes.set(xticks=[0, 1, 2], yticks=[0, 0.5, 1])
         if not places:  # laying a figure out takes longer than inverting, so do it once
             figure.draw_without_rendering()
             places.extend(axes.get_position() for axes in figure.axes)

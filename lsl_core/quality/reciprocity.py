@@ -47,9 +47,9 @@ class Asymmetry:
             f"{key}[{j}, {a}, {b}] and {key}[{j}, {b}, {a}]",
         )
 
-    def doubt(self, noise: float | None) -> list[str]:
-        """Say so if the worst difference is more than noise explains."""
-        explained = min(12 * self.scatter, 0.1) if noise is None else 8 * noise
+    def doubt(self, noise: float, *, stated: bool) -> list[str]:
+        """Say so if the worst difference is more than the stated or estimated noise explains."""
+        explained = 8 * noise if stated else min(12 * noise, 0.1)
         if self.worst <= max(explained, 1e-3):
             return []
         return [
