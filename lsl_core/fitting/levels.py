@@ -60,7 +60,7 @@ def choose_level(spectrum: Spectrum, d: Array, top: float, least: float) -> floa
     As the damping falls, the norm first grows towards that of the medium, then rests, and
     then runs away as errors come through. The rest is where the slope of log |z| against
     log level is least; of two similar rests, the deeper one holds the sharper image. If even
-    that is shallow, the linear model is poor, and the choice leans the other way.
+    that is shallow, the linear model is poor, and depth earns no preference.
     """
     if not d.any():
         return TYPICAL_LEVEL
@@ -70,6 +70,6 @@ def choose_level(spectrum: Spectrum, d: Array, top: float, least: float) -> floa
     runaway = (slope > _RUNAWAY_SLOPES) & (np.gradient(slope) > 0)
     allowed = ~np.maximum.accumulate(runaway) & (0.9 * least <= _LEVELS)
     bold, cautious = (
-        _LEVELS[np.argmin(np.where(allowed, slope * _LEVELS**lean, np.inf))] for lean in (0.2, -0.2)
+        _LEVELS[np.argmin(np.where(allowed, slope * _LEVELS**lean, np.inf))] for lean in (0.2, 0)
     )
     return float(bold if bold < 0.03 else cautious)
