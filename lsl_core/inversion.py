@@ -18,6 +18,7 @@ from .result import Result
 from .solvers.grid import sample
 from .solvers.seam import Solver
 from .survey import Survey
+from .threads import threads_for
 
 METHODS = ("lsl", "born", "rytov", "cheated")
 
@@ -71,40 +72,41 @@ def invert(
     )
     grid, asymmetry = problem.solver.grid, Asymmetry.of(survey)
     lower = -problem.p0 if nonnegative else None
-    cheat = problem.cheated(survey.p_true) if method == "cheated" else None
-    direct = direct_image(
-        problem,
-        method,
-        cheat,
-        survey.noise,
-        asymmetry.scatter,
-        None if refine else regularisation,
-        progress,
-    )
-    doubts = [
-        *doubt_grid(problem),
-        *doubt_zeros(problem),
-        *asymmetry.doubt(direct.noise, stated=survey.noise is not None),
-        *doubt_geometry(problem, direct),
-    ]
-    for doubt in doubts:
-        warn(doubt)
-    if lower is not None:  # the bound sharpens errors as well as features: damp a little more
-        direct = direct.bounded(lower, 1.5 if refine or regularisation is None else 1)
+    with threads_for(len(problem.rows), grid.weights.size):
+        cheat = problem.cheated(survey.p_true) if method == "cheated" else None
+        direct = direct_image(
+            problem,
+            method,
+            cheat,
+            survey.noise,
+            asymmetry.scatter,
+            None if refine else regularisation,
+            progress,
+        )
+        doubts = [
+            *doubt_grid(problem),
+            *doubt_zeros(problem),
+            *asymmetry.doubt(direct.noise, stated=survey.noise is not None),
+            *doubt_geometry(problem, direct),
+        ]
+        for doubt in doubts:
+            warn(doubt)
+        if lower is not None:  # the bound sharpens errors as well as features: damp a little more
+            direct = direct.bounded(lower, 1.5 if refine or regularisation is None else 1)
 
-    inverse, contrast, misfit = direct.inverse, direct.contrast, direct.misfit
-    history, solves, reason = [], int(method == "cheated"), ""
-    if refine:
-        first, last = max(1.5 * inverse.level, TYPICAL_LEVEL), regularisation or DEEPEST_LEVEL
-        if start is not None:
-            first, contrast = 0.1, sample(start, grid, "start") - problem.p0
-        iteration = GaussNewton(problem, survey.noise, lower, inverse.weights)
-        steps, inverse, reason = refined(iteration, contrast, max(first, last), last, progress)
-        history, solves = [step.misfit for step in steps], solves + iteration.forward_solves
-        contrast, misfit = steps[-1].contrast, history[-1]
+        inverse, contrast, misfit = direct.inverse, direct.contrast, direct.misfit
+        history, solves, reason = [], int(method == "cheated"), ""
+        if refine:
+            first, last = max(1.5 * inverse.level, TYPICAL_LEVEL), regularisation or DEEPEST_LEVEL
+            if start is not None:
+                first, contrast = 0.1, sample(start, grid, "start") - problem.p0
+            iteration = GaussNewton(problem, survey.noise, lower, inverse.weights)
+            steps, inverse, reason = refined(iteration, contrast, max(first, last), last, progress)
+            history, solves = [step.misfit for step in steps], solves + iteration.forward_solves
+            contrast, misfit = steps[-1].contrast, history[-1]
 
-    p = problem.image(contrast, wanted, smooth=not (nonnegative or refine))
-    lengths = resolution(inverse.operator, inverse.spectrum, inverse.damping, grid.dimension)
+        p = problem.image(contrast, wanted, smooth=not (nonnegative or refine))
+        lengths = resolution(inverse.operator, inverse.spectrum, inverse.damping, grid.dimension)
     return Result(
         p=np.maximum(p, 0) if nonnegative else p,
         grid=wanted,

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import lsl_core as lsl
 from lsl_core.companion.experiments import Bumps
@@ -149,3 +150,16 @@ def test_the_trust_maps_fade_with_depth_and_noise():
     assert np.median(clean.resolution[:, 25]) > 2 * np.median(clean.resolution[:, 2])
     assert np.median(noisy.resolution) > 1.1 * np.median(clean.resolution)
     assert 0 < clean.misfit < noisy.misfit < 0.1
+
+
+def test_a_small_job_uses_one_thread_and_gives_the_others_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    if not threads():
+        pytest.skip("the threads of this BLAS cannot be set")
+    seen = []
+    with threadpool_limits(2, "blas"):
+        lsl.invert(small(), refine=True, progress=lambda _: seen.append(threads()))
+        assert seen[-1] == {1}
+        assert threads() == {2}
