@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import lsl_core as lsl
-from lsl_core.aliases import silent
+from lsl_core.basics.aliases import silent
 from lsl_core.companion.experiments import SURFACE
 from lsl_core.fitting.tikhonov import Operator
-from lsl_core.problem import set_up
+from lsl_core.problem.spectral import set_up
 
 from .surveys import CASES, along_surface, volume
 

@@ -7,16 +7,16 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .errors import InputError, SurveyWarning
+from .basics.errors import InputError, SurveyWarning
 from .files.results import load_result, save_result
 from .files.surveys import load_survey, save_survey
-from .inversion import invert
-from .laplace import laplace_transform
-from .paper import invert_as_printed
-from .result import Result
-from .simulation import simulate
+from .inversion.default import invert
+from .inversion.printed import invert_as_printed
+from .results.result import Result
 from .solvers.box import Box
-from .survey import Survey
+from .surveys.laplace import laplace_transform
+from .surveys.simulation import simulate
+from .surveys.survey import Survey
 
 if TYPE_CHECKING:
     from .solvers.mesh import Mesh

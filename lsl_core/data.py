@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .aliases import Array
-from .survey import SAME, Survey
+from .basics.aliases import Array
+from .surveys.survey import SAME, Survey
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .aliases import Array
+from .basics.aliases import Array
 from .data import Data, Group
 from .lanczos import block_lanczos
 from .rom import ROM, build_rom, snapshots

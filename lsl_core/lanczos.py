@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .aliases import Array
+from .basics.aliases import Array
 from .rom import ROM
 
 ORTHOGONALITY_TOLERANCE = 1e-3

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .aliases import Array
+from .basics.aliases import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .aliases import Array
+from .basics.aliases import Array
 from .data import Data
 
 _BLOCK_ENTRIES = 2**21  # of the matrix at a time, unless that leaves too few nodes for BLAS

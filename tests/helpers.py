@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 import lsl_core as lsl
-from lsl_core.aliases import silent
+from lsl_core.basics.aliases import silent
 from lsl_core.companion.experiments import Bumps, Experiment
-from lsl_core.problem import set_up
+from lsl_core.problem.spectral import set_up
 
 CASES = Path(__file__).parent / "cases"
 ROOT = CASES.parents[1]
@@ -71,4 +71,8 @@ def problem_of(survey, solver=None):
 
 def arrays_of(survey, **changes):
     """Return the keys of a survey file; a change to None drops a key."""
-    return {key: value for key, value in (vars(survey) | changes).items() if value is not None}
+    return {
+        key: value
+        for key, value in (vars(survey) | changes).items()
+        if value is not None and key != "notes"
+    }

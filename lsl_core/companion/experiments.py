@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Array, Medium
-from ..simulation import simulate
+from ..basics.aliases import Array, Medium
 from ..solvers.grid import BoxGrid, sample
 from ..solvers.mesh import Mesh
 from ..solvers.seam import Fields, Solver
-from ..survey import Survey
+from ..surveys.simulation import simulate
+from ..surveys.survey import Survey
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from ..errors import SurveyWarning
-from ..inversion import invert
-from ..simulation import simulate
+from ..basics.errors import SurveyWarning
+from ..inversion.default import invert
 from ..solvers.box import Box
+from ..surveys.simulation import simulate
 from . import plots
 from .experiments import Bumps
 

@@ -14,9 +14,9 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-from ..aliases import Progress
-from ..errors import InputError
-from ..files.containers import replacing
+from ..basics.aliases import Progress
+from ..basics.errors import InputError
+from ..basics.writing import replacing
 from .shipped import NOTEBOOKS
 
 _PACKAGES = ("lsl-core", "numpy", "scipy", "matplotlib", "scikit-fem", "papermill")

@@ -8,7 +8,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-from ..files.containers import PathLike
+from ..basics.aliases import PathLike
 from . import plots
 
 

@@ -2,19 +2,17 @@
 
 import math
 import os
-import uuid
 import zipfile
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import InputError, require_memory
+from ..basics.aliases import Array, PathLike
+from ..basics.errors import InputError, require_memory
+from ..basics.writing import replacing
 
-PathLike = str | os.PathLike[str]
 Admit = Callable[[str, tuple[int, ...], int], None]
 
 FORMAT_VERSION = 1
@@ -129,23 +127,3 @@ def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
             savemat(stream, arrays)
         else:
             np.savez(stream, **arrays)
-
-
-@contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """Open a scratch file that takes the place of `path` only once it is complete."""
-    target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: cannot be written: it is not a regular file")
-    scratch = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with open(scratch, "xb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        os.replace(scratch, target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-    finally:
-        if os.path.lexists(scratch):
-            scratch.unlink()

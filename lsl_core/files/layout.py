@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import InputError
+from ..basics.aliases import Array
+from ..basics.errors import InputError
 from ..rom import build_rom, positivity
 
 

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import MEMORY_LIMIT, InputError
-from ..result import Result
+from ..basics.errors import MEMORY_LIMIT, InputError
+from ..results.result import Result
 from ..solvers.grid import BoxGrid, Grid, MeshGrid
 from .containers import PathLike, read_arrays, write_arrays
 
-_KEYS = tuple(field.name for field in fields(Result) if field.name != "grid")
+_KEYS = tuple(
+    field.name for field in fields(Result) if field.name != "grid" and field.default is not None
+)
 _JSON_KEYS = ("settings", "report")
 
 

@@ -4,14 +4,14 @@ from dataclasses import fields
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import MEMORY_LIMIT, InputError, numbers
-from ..laplace import laplace_transform
-from ..survey import DATA_KEYS, Survey
+from ..basics.aliases import Array
+from ..basics.errors import MEMORY_LIMIT, InputError, numbers
+from ..surveys.laplace import laplace_transform
+from ..surveys.survey import DATA_KEYS, Survey
 from . import layout
 from .containers import PathLike, read_arrays, write_arrays
 
-_KEYS = tuple(field.name for field in fields(Survey))
+_KEYS = tuple(field.name for field in fields(Survey) if field.name != "notes")
 
 
 def load_survey(path: PathLike, *, memory_limit: float = MEMORY_LIMIT) -> Survey:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from ..aliases import Array, Progress
-from ..problem import Problem
+from ..basics.aliases import Array, Progress
+from ..problem.spectral import Problem
 from ..system import System
 from .inverse import Inverse
 from .selection import Models, choose_models

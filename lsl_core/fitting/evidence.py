@@ -11,8 +11,8 @@ from itertools import count
 
 import numpy as np
 
-from ..aliases import Array
-from ..problem import Problem
+from ..basics.aliases import Array
+from ..problem.spectral import Problem
 from ..system import Rows, System
 from .tikhonov import Operator
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import InputError
-from ..problem import Problem
+from ..basics.aliases import Array
+from ..basics.errors import InputError
+from ..problem.spectral import Problem
 from ..solvers.seam import Fields
 from .evidence import fit
 from .inverse import Inverse

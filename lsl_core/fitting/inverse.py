@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import MEMORY_LIMIT, require_memory
+from ..basics.aliases import Array
+from ..basics.errors import MEMORY_LIMIT, require_memory
 from .levels import TYPICAL_LEVEL, choose_level, weigh_noise
 from .nonnegative import bounded_tikhonov
 from .tikhonov import Operator, Spectrum

@@ -5,7 +5,7 @@ A level of regularisation is a damping divided by the largest singular value.
 
 import numpy as np
 
-from ..aliases import Array
+from ..basics.aliases import Array
 from .tikhonov import Operator, Spectrum
 
 TYPICAL_LEVEL = 3e-3

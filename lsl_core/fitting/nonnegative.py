@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import warn
+from ..basics.aliases import Array
+from ..basics.errors import warn
 
 _MAX_STEPS = 500
 

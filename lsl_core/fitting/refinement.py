@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..aliases import Array, Progress
+from ..basics.aliases import Array, Progress
 from .gauss_newton import GaussNewton, Iterate
 from .inverse import Inverse
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import cache
 
-from ..aliases import Array
+from ..basics.aliases import Array
 from ..internal import Truncation, truncations
-from ..problem import Problem
+from ..problem.spectral import Problem
 from .evidence import Fit, fit
 
 Models = tuple[Truncation, ...]

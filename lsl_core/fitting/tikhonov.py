@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..aliases import Array, Progress, silent
+from ..basics.aliases import Array, Progress, silent
 from ..system import System
 
 _GRAM_TOLERANCE = 1e-16  # squares of singular values, so cuts down to about 1e-7 are served

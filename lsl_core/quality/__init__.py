@@ -1,1 +1,1 @@
-"""Imperfect data: calibration, and the checks behind errors and warnings."""
+"""Checks of a finished image, and the warnings that they give."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..aliases import Array
+from ..basics.aliases import Array
 from ..fitting.direct import Direct
-from ..problem import Problem
+from ..problem.spectral import Problem
 
 
 def doubt_grid(problem: Problem) -> list[str]:

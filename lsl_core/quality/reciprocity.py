@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..survey import Survey
+from ..surveys.survey import Survey
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..aliases import Array, Medium
-from ..errors import InputError
+from ..basics.aliases import Array, Medium
+from ..basics.errors import InputError
 from . import cosines
 from .grid import BoxGrid, sample
 from .resolvent import Resolvent

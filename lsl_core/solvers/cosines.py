@@ -10,7 +10,7 @@ from functools import lru_cache, reduce
 import numpy as np
 from scipy import fft, special
 
-from ..aliases import Array
+from ..basics.aliases import Array
 
 # Up to this many nodes on an axis, a matrix product is quicker than an FFT.
 _DENSE_NODES = 400

@@ -7,19 +7,28 @@ from functools import cached_property, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..aliases import Array, Medium
-from ..errors import InputError, numbers
+from ..basics.aliases import Array, Medium
+from ..basics.errors import InputError, numbers
 
 
 @dataclass(frozen=True, eq=False)
 class BoxGrid:
-    """Evenly spaced nodes on [0, extent], walls included, with trapezoid weights."""
+    """Evenly spaced nodes on a box, walls included, with trapezoid weights.
+
+    Attributes:
+        extent: the sides of the box.
+        shape: the nodes on each axis.
+        origin: its lowest corner; empty if that is 0.
+    """
 
     extent: tuple[float, ...]
     shape: tuple[int, ...]
+    origin: tuple[float, ...] = ()
 
     @classmethod
-    def checked(cls, extent: ArrayLike, nodes: ArrayLike) -> "BoxGrid":
+    def checked(
+        cls, extent: ArrayLike, nodes: ArrayLike, origin: ArrayLike | None = None
+    ) -> "BoxGrid":
         """Build a grid from a user's numbers. A single count serves every axis."""
         sides, counts = numbers(extent, "extent").ravel(), numbers(nodes, "nodes").ravel()
         if not 1 <= sides.size <= 3 or np.any(sides <= 0):
@@ -29,7 +38,15 @@ class BoxGrid:
         if np.any(counts < 3) or np.any(counts % 1 != 0):
             raise InputError(f"nodes: expected whole numbers of 3 or more, got {nodes!r}")
         shape = tuple(int(count) for count in np.broadcast_to(counts, sides.shape))
-        return cls(tuple(sides.tolist()), shape)
+        corner = numbers(() if origin is None else origin, "origin").ravel()
+        if corner.size not in (0, sides.size):
+            raise InputError(f"origin: got {corner.size} coordinates for a {sides.size}D domain")
+        return cls(tuple(sides.tolist()), shape, tuple(corner.tolist()) if corner.any() else ())
+
+    @property
+    def corner(self) -> Array:
+        """The lowest corner, shape (d,)."""
+        return np.array(self.origin or (0.0,) * self.dimension)
 
     @property
     def dimension(self) -> int:
@@ -39,7 +56,7 @@ class BoxGrid:
     @property
     def axes(self) -> tuple[Array, ...]:
         """The node coordinates along each axis."""
-        return tuple(np.linspace(0, a, n) for a, n in zip(self.extent, self.shape, strict=True))
+        return tuple(map(np.linspace, self.corner, self.corner + self.extent, self.shape))
 
     @property
     def spacing(self) -> float:
@@ -54,7 +71,10 @@ class BoxGrid:
     @cached_property
     def weights(self) -> Array:
         """The quadrature weights, shape (N,)."""
-        rules = [np.r_[0.5, np.ones(x.size - 2), 0.5] * x[1] for x in self.axes]
+        rules = [
+            np.r_[0.5, np.ones(nodes - 2), 0.5] * (side / (nodes - 1))
+            for side, nodes in zip(self.extent, self.shape, strict=True)
+        ]
         return reduce(np.multiply.outer, rules).ravel()
 
 
@@ -94,6 +114,11 @@ class MeshGrid:
     def extent(self) -> tuple[float, ...]:
         """The sides of the smallest box around the mesh."""
         return tuple(np.ptp(self.points, axis=0).tolist())
+
+    @property
+    def corner(self) -> Array:
+        """The lowest corner of that box, shape (2,)."""
+        return self.points.min(axis=0)
 
     @property
     def areas(self) -> Array:

@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from skfem.models.poisson import laplace, mass
 
-from ..aliases import Array, Medium
-from ..errors import InputError
+from ..basics.aliases import Array, Medium
+from ..basics.errors import InputError
 from .grid import BoxGrid, Grid, MeshGrid, sample
 from .seam import Fields, on_eigenvalue
 

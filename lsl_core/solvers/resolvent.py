@@ -4,7 +4,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from ..aliases import Array
+from ..basics.aliases import Array
 from . import cosines
 from .grid import BoxGrid
 from .seam import EIGENVALUE_GAP, on_eigenvalue

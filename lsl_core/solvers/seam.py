@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..aliases import Array, Medium
-from ..errors import InputError
+from ..basics.aliases import Array, Medium
+from ..basics.errors import InputError
 from .grid import Grid
 
 

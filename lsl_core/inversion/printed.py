@@ -11,17 +11,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .aliases import Array, Progress, silent
-from .discretisation import transfer
-from .errors import MEMORY_LIMIT, InputError
-from .fitting.levels import choose_level
-from .fitting.tikhonov import Operator, resolution
-from .internal import truncations
-from .problem import Problem, set_up
-from .result import Result
-from .rom import snapshots
-from .solvers.seam import Solver
-from .survey import Survey
+from ..basics.aliases import Array, Progress, silent
+from ..basics.errors import MEMORY_LIMIT, InputError
+from ..fitting.levels import choose_level
+from ..fitting.tikhonov import Operator, resolution
+from ..internal import truncations
+from ..problem.discretisation import transfer
+from ..problem.spectral import Problem, set_up
+from ..results.result import Result
+from ..rom import snapshots
+from ..solvers.seam import Solver
+from ..surveys.survey import Survey
 
 
 def invert_as_printed(

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .aliases import Medium
-from .errors import InputError, numbers
-from .solvers.grid import BoxGrid, sample
-from .solvers.seam import Solver
+from ..basics.aliases import Medium
+from ..basics.errors import InputError, numbers
+from ..solvers.grid import BoxGrid, sample
+from ..solvers.seam import Solver
 from .survey import Survey, check_array
 
 

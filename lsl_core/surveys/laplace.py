@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .aliases import Array
-from .errors import InputError, numbers, warn
+from ..basics.aliases import Array
+from ..basics.errors import InputError, numbers, warn
 
 _TAIL_TOLERANCE = 1e-5
 _SAMPLING_TOLERANCE = 1e-2

@@ -1,16 +1,20 @@
 """An image, with what is known about how far to trust it."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .aliases import Array, Medium
-from .errors import InputError
-from .solvers.grid import BoxGrid, Grid, sample
+from ..basics.aliases import Array, Medium
+from ..basics.errors import InputError
+from ..solvers.grid import BoxGrid, Grid, sample
+from ..surveys.base import SurveyBase, html_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     """What an inversion returns.
 
@@ -27,6 +31,12 @@ class Result:
         misfit_history: the misfit from the start of a refinement to its result.
         forward_solves: how often the forward problem was solved in an unknown medium.
         stop_reason: why a refinement stopped; empty for a direct image.
+        uncertainty: the standard deviation of `p` at each node, under the error model. None
+            in a file of format 1.
+        background: the part of `p` that was known or fitted as uniform; None if it is zero.
+        mua: of an optical survey, the absorption per mm, background included.
+        sources: the places of the sensors that transmitted, shape (count, d).
+        receivers: those of the sensors that received.
     """
 
     p: Array
@@ -39,30 +49,61 @@ class Result:
     misfit_history: Array = field(default_factory=lambda: np.empty(0))
     forward_solves: int = 0
     stop_reason: str = ""
+    uncertainty: Array | None = None
+    background: Array | None = None
+    mua: Array | None = None
+    sources: Array | None = None
+    receivers: Array | None = None
 
     def __post_init__(self) -> None:
         if not np.isfinite(self.p).all():
             raise InputError("F: these data give an image that is not finite; check their units")
 
     def error(self, p_true: Medium | None) -> float:
-        """Return the relative L2 error against a true medium.
+        """Return the relative L2 error of the whole medium against a true one.
 
         An array on a box is compared on the finer of its own grid and the image's.
         """
+        return self._error(p_true, 0.0)
+
+    def score(self, p_true: Medium | None) -> float:
+        """Return the L2 error relative to what there was to find: p_true less `background`."""
+        return self._error(p_true, 0.0 if self.background is None else self.background)
+
+    def _error(self, p_true: Medium | None, background: Medium) -> float:
         if p_true is None:
             raise InputError("p_true: missing, so there is no error to measure")
         grid = self.grid
         if isinstance(grid, BoxGrid) and not callable(p_true) and np.ndim(p_true) == grid.dimension:
-            grid = BoxGrid.checked(grid.extent, np.maximum(np.shape(p_true), grid.shape))
+            finer = np.maximum(np.shape(p_true), grid.shape)
+            grid = BoxGrid.checked(grid.extent, finer, grid.origin)
         truth = sample(p_true, grid, "p_true")
-        if not truth.any():
+        contrast = truth - sample(background, grid)
+        if not contrast.any():
             raise InputError("p_true: zero everywhere, so a relative error has no meaning")
-        return float(
-            np.sqrt(grid.weights @ (sample(self.p, grid) - truth) ** 2 / (grid.weights @ truth**2))
-        )
+        squared = grid.weights @ (sample(self.p, grid) - truth) ** 2
+        return float(np.sqrt(squared / (grid.weights @ contrast**2)))
+
+    def plot(self, survey: SurveyBase | None = None, **options: Any) -> "Figure":
+        """Draw the image, its uncertainty and where the array can see."""
+        from ..plotting import plots  # imports matplotlib
+
+        return plots.overview(survey, self, **options)
+
+    def __repr__(self) -> str:
+        facts = self.facts()
+        return f"<Result: {facts['method']}; {facts['grid']}; misfit {self.misfit:.1g}>"
+
+    def _repr_html_(self) -> str:
+        warnings = " ".join(self.report.get("warnings", ())) or "none"
+        return html_table("Result", self.facts() | {"warnings": warnings})
 
     def summary(self) -> str:
         """Describe in a few lines what was used and how well it fits."""
+        return "\n".join(f"{name + ':':<16}{text}" for name, text in self.facts().items())
+
+    def facts(self) -> dict[str, str]:
+        """Return the lines of `summary` by name."""
         settings, report = self.settings, self.report
         options = [name for name in ("nonnegative", "refine") if settings.get(name)]
         noise = settings.get("noise", 0)
@@ -80,4 +121,4 @@ class Result:
             "forward solves": self.forward_solves,
             "stopped": self.stop_reason,
         }
-        return "\n".join(f"{name + ':':<16}{text}" for name, text in lines.items() if text)
+        return {name: str(text) for name, text in lines.items() if text}

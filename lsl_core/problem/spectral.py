@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .aliases import Array, Medium, Progress
-from .data import Data, standardise
+from ..basics.aliases import Array, Medium, Progress
+from ..basics.errors import InputError, require_memory
+from ..data import Data, standardise
+from ..internal import Truncation, internal_solutions
+from ..solvers.grid import Grid, sample
+from ..solvers.seam import Fields, Solver
+from ..surveys.survey import Survey
+from ..system import Rows, System
+from .calibration import remove_gains
 from .discretisation import choose_solver, require_room, transfer
-from .errors import InputError, require_memory
-from .internal import Truncation, internal_solutions
-from .quality.calibration import remove_gains
-from .quality.refusals import refuse_eigenvalues, refuse_wrong_signs, refuse_wrong_sizes
-from .solvers.grid import Grid, sample
-from .solvers.seam import Fields, Solver
-from .survey import Survey
-from .system import Rows, System
+from .refusals import refuse_eigenvalues, refuse_wrong_signs, refuse_wrong_sizes
 
 
 @dataclass(frozen=True, eq=False)

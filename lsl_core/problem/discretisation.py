@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .aliases import Array
-from .data import Data
-from .errors import InputError, require_memory
-from .solvers import cosines
-from .solvers.box import Box
-from .solvers.grid import BoxGrid, Grid, MeshGrid, sample
-from .solvers.seam import Solver
-from .survey import Survey
+from ..basics.aliases import Array
+from ..basics.errors import InputError, require_memory
+from ..data import Data
+from ..solvers import cosines
+from ..solvers.box import Box
+from ..solvers.grid import BoxGrid, Grid, MeshGrid, sample
+from ..solvers.seam import Solver
+from ..surveys.survey import Survey
 
 _DEFAULT_CELLS = {1: (400, 4000), 2: (2500, 40_000), 3: (8000, 110_000)}  # fewest, most
 _SATURATION = 2
@@ -54,7 +54,7 @@ def choose_solver(
     if isinstance(domain, MeshGrid):
         if nodes is not None:
             raise InputError("nodes: this survey has a mesh, whose nodes are used")
-        from .solvers.mesh import Mesh  # scikit-fem is slow to import
+        from ..solvers.mesh import Mesh  # scikit-fem is slow to import
 
         return Mesh(domain.points, domain.triangles), domain
 

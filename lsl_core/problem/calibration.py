@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..aliases import Array
+from ..basics.aliases import Array
+from ..basics.errors import InputError
 from ..data import Data
-from ..errors import InputError
 
 
 def remove_gains(data: Data, model: Array) -> Data:

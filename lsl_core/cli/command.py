@@ -9,12 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from . import __version__
-from .aliases import silent
-from .errors import MEMORY_LIMIT, InputError, SurveyWarning
-from .files.results import refuse_as_result_file, save_result
-from .files.surveys import load_survey
-from .inversion import invert
+from .. import __version__
+from ..basics.aliases import silent
+from ..basics.errors import MEMORY_LIMIT, InputError, SurveyWarning
+from ..files.results import refuse_as_result_file, save_result
+from ..files.surveys import load_survey
+from ..inversion.default import invert
 
 _say = partial(print, flush=True)
 
@@ -85,7 +85,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _figures(arguments: argparse.Namespace) -> int:
-    from .companion.figures import NotebookError, make_figures  # imports papermill
+    from ..companion.figures import NotebookError, make_figures  # imports papermill
 
     try:
         make_figures(arguments.out, _say)
@@ -111,7 +111,7 @@ def _invert(arguments: argparse.Namespace) -> int:
     )
     save_result(arguments.out, result)
     if arguments.plot:
-        from .companion import plots  # imports matplotlib
+        from ..plotting import plots  # imports matplotlib
 
         plots.save(plots.overview(survey, result, shown=False), arguments.plot)
     say(result.summary())

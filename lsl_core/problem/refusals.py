@@ -4,13 +4,13 @@ from itertools import cycle
 
 import numpy as np
 
-from ..aliases import Array
+from ..basics.aliases import Array
+from ..basics.errors import InputError
 from ..data import Data
-from ..errors import InputError
 from ..rom import build_rom, positivity
 from ..solvers.grid import Grid
 from ..solvers.seam import EIGENVALUE_GAP, Fields, on_eigenvalue
-from ..survey import DATA_KEYS
+from ..surveys.survey import DATA_KEYS
 from ..system import norms
 
 

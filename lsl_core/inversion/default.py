@@ -3,22 +3,22 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .aliases import Medium, Progress, silent
-from .discretisation import transfer
-from .errors import MEMORY_LIMIT, InputError, warn
-from .fitting.direct import direct_image
-from .fitting.gauss_newton import GaussNewton
-from .fitting.levels import TYPICAL_LEVEL
-from .fitting.refinement import DEEPEST_LEVEL, refined
-from .fitting.tikhonov import resolution
-from .problem import set_up
-from .quality.doubts import doubt_geometry, doubt_grid, doubt_zeros
-from .quality.reciprocity import Asymmetry
-from .result import Result
-from .solvers.grid import sample
-from .solvers.seam import Solver
-from .survey import Survey
-from .threads import threads_for
+from ..basics.aliases import Medium, Progress, silent
+from ..basics.errors import MEMORY_LIMIT, InputError, warn
+from ..basics.threads import threads_for
+from ..fitting.direct import direct_image
+from ..fitting.gauss_newton import GaussNewton
+from ..fitting.levels import TYPICAL_LEVEL
+from ..fitting.refinement import DEEPEST_LEVEL, refined
+from ..fitting.tikhonov import resolution
+from ..problem.discretisation import transfer
+from ..problem.spectral import set_up
+from ..quality.doubts import doubt_geometry, doubt_grid, doubt_zeros
+from ..quality.reciprocity import Asymmetry
+from ..results.result import Result
+from ..solvers.grid import sample
+from ..solvers.seam import Solver
+from ..surveys.survey import Survey
 
 METHODS = ("lsl", "born", "rytov", "cheated")
 

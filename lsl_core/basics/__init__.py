@@ -1,0 +1,1 @@
+"""What every other folder uses: type names, errors, safe writing and threads."""

@@ -1,0 +1,5 @@
+"""The ``lsl`` command."""
+
+from .command import main
+
+__all__ = ["main"]

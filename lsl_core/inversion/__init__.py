@@ -1,0 +1,1 @@
+"""The reconstructions, each read from a survey to its result."""

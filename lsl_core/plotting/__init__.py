@@ -1,0 +1,1 @@
+"""Figures of surveys and results. Matplotlib loads with this folder, and only then."""

@@ -1,0 +1,1 @@
+"""What was measured, checked when it is made, and ways to make such a survey."""
