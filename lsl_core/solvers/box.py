@@ -1,78 +1,121 @@
-"""The cosine-transform solver for a box in one, two or three dimensions."""
+"""The spectral solver for a box in one, two or three dimensions."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.aliases import Array, Medium
-from ..basics.errors import InputError
-from . import cosines
-from .grid import BoxGrid, sample
-from .resolvent import Resolvent
-from .seam import Fields
+from ..basics.errors import InputError, numbers
+from .beyond import Beyond, least_cutoff
+from .grid import FEWEST_NODES, BoxGrid, sample
+from .modes import GridModes
+from .resolvent import Coupling, Resolvent
+from .seam import Fields, checked_robin
+
+TOLERANCE = 1e-13
+"""The default relative residual: the ROM's mass matrix is ill-conditioned, so nearly rounding."""
+
+_NARROWEST = 1e-5  # of the longest side: such a sensor already needs a million modes
 
 
 class Box:
-    """A spectral solver on [0, extent] with Neumann walls.
+    """A spectral solver on a box, with walls du/dn + robin u = 0.
 
     Args:
         extent: the side lengths, 1 to 3 of them.
         nodes: the number of nodes on each axis, walls included.
+        origin: the lowest corner, 0 by default. Sensors and media use the same coordinates.
+        robin: the coefficient of the walls, per unit of length; 0 makes them Neumann walls.
+        tolerance: the relative residual of the fields in a medium that is not uniform.
+        background: the uniform medium that is solved exactly on any grid. By default it is
+            the least value of each medium, or 0 if that is negative.
+
+    Notes:
+        The background acts on all modes, those too fine for the grid included, and the rest
+        of p through the grid's quadrature. For two media with the same background,
+        F0 - F = sum(weights U U0 (p - p0)) holds to the tolerance; for others, to the error
+        of the grid. Between Neumann walls the fields are cosine series that the grid holds.
+        Between Robin walls they include the finer modes, so they do not ring far from a
+        narrow sensor.
     """
 
-    def __init__(self, extent: ArrayLike, nodes: ArrayLike) -> None:
-        self.grid = BoxGrid.checked(extent, nodes)
+    def __init__(
+        self,
+        extent: ArrayLike,
+        nodes: ArrayLike,
+        *,
+        origin: ArrayLike | None = None,
+        robin: float = 0.0,
+        tolerance: float = TOLERANCE,
+        background: float | None = None,
+    ) -> None:
+        self.grid = BoxGrid.checked(extent, nodes, origin)
+        self.robin = checked_robin(robin)
+        self.tolerance = _number(tolerance, "tolerance")
+        if not 0 < self.tolerance < 1:
+            raise InputError(f"tolerance: expected a number between 0 and 1, got {tolerance}")
+        self.background = None if background is None else _number(background, "background")
 
     def solve(self, lambdas: Array, sensors: Array, width: float, p: Medium = 0.0) -> Fields:
         """Let each Gaussian sensor transmit at each λ in the medium p."""
-        if width < 1e-5 * max(self.grid.extent):
+        grid, values = self.grid, sample(p, self.grid)
+        if width < _NARROWEST * max(grid.extent):
             raise InputError(
                 f"sensor_width: {width:g} is below 1e-5 of the longest side of the box"
             )
-        grid, resolvent = self.grid, Resolvent(self.grid, sample(p, self.grid))
-        series = [
-            cosines.gaussian_coefficients(side, centres, width, nodes + int(10 * side / width))
-            for side, nodes, centres in zip(grid.extent, grid.shape, sensors.T, strict=True)
-        ]
-        # The last mode of each axis is aliased on the grid, so it counts as beyond it.
-        held = [
-            np.pad(s[:, : n - 1], [(0, 0), (0, 1)]) for s, n in zip(series, grid.shape, strict=True)
-        ]
-        sources = cosines.tensor_rows(held)
-
-        F = self._response_beyond_grid(lambdas, series)
-        U = np.empty((2, len(lambdas), *sources.shape), F.dtype)
+        uniform = max(values.min(), 0.0) if self.background is None else self.background
+        contrast, modes = values - uniform, GridModes(grid, self.robin)
+        medium = Coupling(modes, uniform, contrast)
+        beyond = Beyond(grid, self.robin, lambdas + uniform, sensors - grid.corner, width)
+        sources, F = beyond.sources(), beyond.response()
+        U = np.zeros((2, len(lambdas), *sources.shape), F.dtype)
+        if self.robin:
+            beyond.fields(out=U)
         for j, lam in enumerate(lambdas):
-            u = resolvent(lam, sources)
-            for order, field in enumerate([u, resolvent(lam, -u)]):  # (-Δ + p + λ) u' = -u
-                F[order, j] += field @ sources.T
-                np.divide(
-                    cosines.transform(field, grid.shape), np.sqrt(grid.weights), out=U[order, j]
-                )
+            fine, load, slope = U[:, j] if lam.imag else U[:, j].real, sources, None
+            if self.robin and not medium.is_uniform:  # the contrast scatters the fine modes too
+                load = sources - modes.from_nodes(contrast * fine[0])
+                slope = -modes.from_nodes(contrast * fine[1])
+                echo = fine @ (contrast * fine[0]).T
+                F[:, j] -= [echo[0], 2 * echo[1]]
+            fields, readings = _respond(Resolvent(medium, lam, self.tolerance), load, slope)
+            F[:, j] += readings
+            F[:, j] = (F[:, j] + F[:, j].swapaxes(1, 2)) / 2
+            for order, field in enumerate(fields):
+                U[order, j] += modes.to_nodes(field)
+                U[order, j] *= grid.weights**-0.5
         return Fields(U, F)
 
     def spacing_at(self, sensors: Array) -> float:
         """Return the longest step of the grid, which is the same everywhere."""
         return self.grid.spacing
 
-    def _response_beyond_grid(self, lambdas: Array, series: list[Array]) -> Array:
-        """Sum the part of F that lies in the sensors' modes too fine for the grid.
 
-        With it the background data are exact on any grid. Writing 1 / (|k|^2 + λ) as the
-        integral of exp(-(|k|^2 + λ) t) over t > 0 splits the sum into one factor per axis.
-        """
-        cutoff = (np.pi / self.grid.spacing) ** 2
-        if np.abs(lambdas[lambdas.real < 0]).max(initial=0) > cutoff / 2:
-            raise InputError("nodes: the grid is too coarse to follow the waves at these lambdas")
-        step = 0.3  # of the trapezoid rule in log t, which converges geometrically
-        times = np.exp(np.arange(4.5, -45, -step)) / cutoff
-        rule = step * times * np.exp(-np.outer(lambdas, times))
-        response = 0 * rule[:, :1, None]
-        for t, weight in zip(times, rule.T, strict=True):
-            held, beyond = np.ones((1, 1)), np.zeros((1, 1))
-            for factor, side, nodes in zip(series, self.grid.extent, self.grid.shape, strict=True):
-                decayed = factor * np.exp(-t / 2 * cosines.wavenumbers(side, factor.shape[1]) ** 2)
-                low, high = decayed[:, : nodes - 1], decayed[:, nodes - 1 :]
-                on, off = low @ low.T, high @ high.T
-                held, beyond = held * on, beyond * (on + off) + held * off
-            response = response + np.multiply.outer([weight, -t * weight], beyond)
-        return response
+def fewest_nodes(extent: ArrayLike, lambdas: ArrayLike) -> tuple[int, ...]:
+    """Return the smallest grid on which a `Box` solves a uniform medium p >= 0 at these λ."""
+    sides = np.array(BoxGrid.checked(extent, FEWEST_NODES).extent)
+    cutoff = least_cutoff(numbers(lambdas, "lambdas", real=False).ravel())
+    cells = np.floor(sides * np.sqrt(cutoff) / np.pi) + 1
+    return tuple(max(int(count) + 1, FEWEST_NODES) for count in cells)
+
+
+def _respond(
+    resolvent: Resolvent, load: Array, slope: Array | None
+) -> tuple[tuple[Array, Array], Array]:
+    """Return u and du/dλ for a load with the given λ-derivative, and what the loads read.
+
+    Adding the products with the residuals makes the error of the readings quadratic in them.
+    """
+    u, residual = resolvent(load)
+    du, slope_residual = resolvent(-u if slope is None else slope - u)
+    readings = np.array([u @ load.T, du @ load.T])
+    if slope is not None:
+        readings[1] += u @ slope.T
+    if residual is not None and slope_residual is not None:
+        readings += [u @ residual.T, du @ residual.T + u @ slope_residual.T]
+    return (u, du), readings
+
+
+def _number(value: float, name: str) -> float:
+    if (array := numbers(value, name)).size != 1:
+        raise InputError(f"{name}: expected a single number, got shape {array.shape}")
+    return array.item()

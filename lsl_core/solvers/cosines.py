@@ -5,12 +5,13 @@ the eigenfunctions of ``-d^2/dx^2`` between Neumann walls.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache, reduce
 
 import numpy as np
-from scipy import fft, special
 
 from ..basics.aliases import Array
+from .gaussians import wave_integrals
 
 # Up to this many nodes on an axis, a matrix product is quicker than an FFT.
 _DENSE_NODES = 400
@@ -29,27 +30,47 @@ def gaussian_coefficients(length: float, centres: Array, width: float, count: in
     however narrow it is. The result has shape (len(centres), count).
     """
     k = wavenumbers(length, count)
-
-    def beyond(distance: Array) -> Array:
-        """Integrate exp(-t^2/2 + i k width t) / sqrt(2 pi) from t = distance / width on."""
-        t = distance[:, None] / width
-        faddeeva = special.wofz((k * width + 1j * t) / np.sqrt(2))
-        return np.exp(-(t**2) / 2 + 1j * k * width * t) * faddeeva / 2
-
-    inside = np.exp(-((k * width) ** 2) / 2) - beyond(length - centres) - beyond(centres).conj()
-    integrals = (inside * np.exp(1j * np.outer(centres, k))).real
-    integrals[np.abs(integrals) < 1e-40] = 0  # subnormal numbers make products crawl
-    return integrals / integrals[:, :1] * np.sqrt(np.where(k == 0, 1, 2) / length)
+    integrals = wave_integrals(length, centres, width, k, np.zeros(count))
+    return integrals * np.sqrt(np.where(k == 0, 1, 2) / length)
 
 
 def modes(nodes: int, indices: Array) -> Array:
     """Return the given rows of the orthonormal type-I DCT matrix."""
-    return fft.dct(1.0 * (indices[:, None] == np.arange(nodes)), type=1, norm="ortho")
+    period, roots = 2 * (nodes - 1), _root_weights(nodes)
+    wave = np.sqrt(2 / (nodes - 1)) * np.cos(2 * np.pi * np.arange(period) / period)
+    return roots[indices, None] * wave[np.outer(indices, np.arange(nodes)) % period] * roots
+
+
+def _root_weights(nodes: int) -> Array:
+    return np.sqrt(np.r_[0.5, np.ones(nodes - 2), 0.5])
 
 
 @lru_cache(maxsize=16)
-def _matrix(nodes: int) -> Array:
-    return modes(nodes, np.arange(nodes))
+def _matrix(nodes: int, dtype: np.dtype) -> Array:
+    return modes(nodes, np.arange(nodes)).astype(dtype)
+
+
+def _dct(values: Array, axis: int) -> Array:
+    """Return the plain type-I DCT, by NumPy's FFT: `scipy.fft` is slow to import."""
+    if np.iscomplexobj(values):
+        return _dct(values.real, axis) + 1j * _dct(values.imag, axis)
+    lines = np.moveaxis(values, axis, -1)
+    mirrored = np.concatenate([lines, lines[..., -2:0:-1]], axis=-1)
+    return np.moveaxis(np.fft.rfft(mirrored).real, -1, axis)
+
+
+def along_lines(matrix: Array, lines: Array) -> Array:
+    """Apply a matrix along the middle one of three axes."""
+    if lines.shape[2] == 1:
+        return lines[..., 0] @ matrix.T
+    return matrix @ lines
+
+
+def by_parts(act: Callable[[Array], Array], rows: Array) -> Array:
+    """Apply a real linear map to complex rows, at half the cost of complex arithmetic."""
+    result = np.empty_like(rows)
+    result.real, result.imag = np.split(act(np.concatenate([rows.real, rows.imag])), 2)
+    return result
 
 
 def tensor_rows(factors: list[Array]) -> Array:
@@ -62,8 +83,9 @@ def transform(rows: Array, shape: tuple[int, ...]) -> Array:
 
     It takes ``sqrt(trapezoid weight) * nodal value`` to the coefficients of the modes.
     """
-    if np.iscomplexobj(rows):  # two real transforms cost half as much as a complex one
-        return transform(rows.real, shape) + 1j * transform(rows.imag, shape)
+    if np.iscomplexobj(rows):
+        return by_parts(lambda parts: transform(parts, shape), rows)
+    rows = rows if rows.dtype == np.float32 else np.asarray(rows, float)
     if len(rows) > (batch := max(_CACHED_ENTRIES // rows.shape[1], 1)):
         result = np.empty_like(rows)
         for start in range(0, len(rows), batch):
@@ -73,11 +95,11 @@ def transform(rows: Array, shape: tuple[int, ...]) -> Array:
     for axis, nodes in enumerate(shape):
         values = values.reshape(-1, nodes, math.prod(shape[axis + 1 :]))
         if nodes > _DENSE_NODES:
-            values = fft.dct(values, type=1, norm="ortho", axis=1, workers=-1)
-        elif axis == len(shape) - 1:
-            values = values[..., 0] @ _matrix(nodes)
+            roots = _root_weights(nodes).astype(rows.dtype)[:, None]
+            values = _dct(values / roots, 1) * (roots / math.sqrt(2 * (nodes - 1)))
         else:
-            values = _matrix(nodes) @ values
+            symmetric = _matrix(nodes, rows.dtype)
+            values = along_lines(symmetric.T if axis == len(shape) - 1 else symmetric, values)
     return values.reshape(rows.shape)
 
 
@@ -85,7 +107,9 @@ def resample(values: Array, shape: tuple[int, ...]) -> Array:
     """Evaluate the cosine series through `values` on a grid of `shape`, no coarser."""
     for axis, (old, new) in enumerate(zip(values.shape, shape, strict=True)):
         if new != old:
-            series = fft.dct(values, type=1, axis=axis) / (2 * (old - 1))
+            series = _dct(values, axis) / (2 * (old - 1))
             np.moveaxis(series, axis, 0)[-1] /= 2  # the last mode becomes an inner one
-            values = fft.dct(series, type=1, n=new, axis=axis, workers=-1)
+            padded = np.zeros((*series.shape[:axis], new, *series.shape[axis + 1 :]), series.dtype)
+            np.moveaxis(padded, axis, 0)[:old] = np.moveaxis(series, axis, 0)[:new]
+            values = _dct(padded, axis)
     return values

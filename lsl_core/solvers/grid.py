@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.aliases import Array, Medium
-from ..basics.errors import InputError, numbers
+from ..basics.errors import InputError, numbers, warn
+
+FEWEST_NODES = 3
+"""The least number of nodes on an axis: the two walls and one between them."""
+
+_FLAT = 1e-14  # a triangle this small against the largest has only rounding for an area
+_EVEN = 1.1  # longest over shortest step of cells that were meant to be square, but for rounding
+_UNEVEN = 1.3  # the same ratio where rounding the counts can no longer explain it
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +42,7 @@ class BoxGrid:
             raise InputError(f"extent: expected 1 to 3 positive lengths, got {sides.tolist()}")
         if counts.size not in (1, sides.size):
             raise InputError(f"nodes: got {counts.size} counts for a {sides.size}D domain")
-        if np.any(counts < 3) or np.any(counts % 1 != 0):
+        if np.any(counts < FEWEST_NODES) or np.any(counts % 1 != 0):
             raise InputError(f"nodes: expected whole numbers of 3 or more, got {nodes!r}")
         shape = tuple(int(count) for count in np.broadcast_to(counts, sides.shape))
         corner = numbers(() if origin is None else origin, "origin").ravel()
@@ -96,7 +103,7 @@ class MeshGrid:
         if not np.array_equal(np.unique(triangles), np.arange(len(points))):
             raise InputError(f"mesh_triangles: must use all {len(points)} nodes, and no others")
         grid = cls(points, triangles.astype(int))
-        if grid.areas.min() <= 1e-14 * grid.areas.max():
+        if grid.areas.min() <= _FLAT * grid.areas.max():
             raise InputError(f"mesh_triangles: triangle {grid.areas.argmin()} has no area")
         return grid
 
@@ -120,18 +127,37 @@ class MeshGrid:
         """The lowest corner of that box, shape (2,)."""
         return self.points.min(axis=0)
 
-    @property
+    @cached_property
     def areas(self) -> Array:
         """The area of each triangle."""
         corners = self.points[self.triangles]
         return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
 
+    @cached_property
+    def centres(self) -> Array:
+        """The centroid of each triangle, shape (T, 2)."""
+        return self.points[self.triangles].mean(axis=1)
+
+    @cached_property
+    def radius(self) -> float:
+        """The longest distance from a triangle's centroid to one of its corners."""
+        spokes = self.points[self.triangles] - self.centres[:, None]
+        return float(np.linalg.norm(spokes, axis=2).max())
+
     def overshoot(self, point: Array) -> float:
         """Return how far outside the mesh a point lies, in heights of the nearest triangle."""
-        corners = self.points[self.triangles]
-        edges = (corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
-        local = np.linalg.solve(edges, (point - corners[:, 0])[..., None])[..., 0]
-        return float(np.maximum(-local.min(axis=1), local.sum(axis=1) - 1).min())
+        gradients, offsets = self._barycentric
+        shifted = np.broadcast_to(point, 2) - self.points[0]
+        coordinates = (shifted @ gradients + offsets).reshape(3, -1)
+        return float(-coordinates.min(axis=0).max())
+
+    @cached_property
+    def _barycentric(self) -> tuple[Array, Array]:
+        """The affine map from a point, less the first node, to its 3 T barycentric coordinates."""
+        corners = self.points[self.triangles] - self.points[0]
+        maps = np.linalg.inv(np.dstack([corners, np.ones(self.triangles.shape)]))
+        rows = maps.transpose(1, 2, 0).reshape(3, -1)
+        return rows[:2], rows[2]
 
     @cached_property
     def weights(self) -> Array:
@@ -146,7 +172,7 @@ def sample(medium: Medium, grid: Grid, name: str = "p") -> Array:
     """Return the values of a medium at the nodes of `grid`, shape (N,).
 
     On a box, an array of another shape is taken to span the box evenly, walls included,
-    and is interpolated linearly.
+    and is interpolated linearly. Its axes are never turned: see `oriented` for that.
     """
     values = numbers(medium(*grid.points.T) if callable(medium) else medium, name)
     if values.ndim == 0 or values.shape == (math.prod(grid.shape),):
@@ -160,3 +186,43 @@ def sample(medium: Medium, grid: Grid, name: str = "p") -> Array:
         lines = lines[..., left] + (position - left) * np.diff(lines)[..., left]
         values = np.moveaxis(lines, -1, axis)
     return values.ravel()
+
+
+def oriented(values: Medium, grid: Grid, name: str = "p") -> Medium:
+    """Put the axes of a user's array in the order x, y, z, where its shape shows another.
+
+    The shape shows it if the cells are clearly uneven as given, and about even in the order
+    of `meshgrid` (x and y swapped) or of a picture (all reversed). Anything else is returned
+    as it is. Arrays that the package made must not pass through here, since their cells may
+    be uneven on purpose.
+
+    Raises:
+        InputError: if both other orders fit.
+    """
+    if callable(values) or not isinstance(grid, BoxGrid) or grid.dimension == 1:
+        return values
+    array = numbers(values, name)
+    if array.ndim != grid.dimension or array.shape == grid.shape or min(array.shape) < 2:
+        return values
+
+    def unevenness(order: tuple[int, ...]) -> float:
+        """Return the ratio of the steps, be the values on nodes or in pixels."""
+        counts = np.array(array.shape)[list(order)]
+        steps = np.array(grid.extent) / [counts - 1, counts]
+        return float((steps.max(axis=1) / steps.min(axis=1)).min())
+
+    given = tuple(range(array.ndim))
+    others = sorted({(1, 0, *given[2:]), given[::-1]})
+    fitting = [order for order in others if unevenness(order) <= _EVEN]
+    if unevenness(given) < _UNEVEN or not fitting:
+        return values
+    sides = " x ".join(f"{side:g}" for side in grid.extent)
+    orders = " or ".join(f"({', '.join('xyz'[axis] for axis in order)})" for order in fitting)
+    finding = f"{name}: on a {sides} box, the shape {array.shape} suggests the axis order {orders}"
+    if len(fitting) > 1:
+        raise InputError(f"{finding}; transpose the array so that its axes are (x, y, z)")
+    warn(
+        f"{finding}, so the array was transposed. Put x first, as meshgrid(..., indexing='ij') "
+        "does; a picture whose top row comes first must also be flipped"
+    )
+    return array.transpose(fitting[0])

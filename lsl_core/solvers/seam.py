@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ..basics.aliases import Array, Medium
-from ..basics.errors import InputError
+from ..basics.errors import InputError, numbers
 from .grid import Grid
 
 
@@ -45,5 +45,23 @@ def on_eigenvalue(lam: complex) -> InputError:
     """Return the error for a λ at which the equation has no solution."""
     return InputError(
         f"lambdas: {lam if lam.imag else lam.real:g} lies on an eigenvalue of the medium, where "
-        "the equation has no solution (with p = 0, so does 0); leave it out or move it"
+        "the equation has no solution (with p = 0 and Neumann walls, so does 0); "
+        "leave it out or move it"
     )
+
+
+def not_converged(lam: complex) -> InputError:
+    """Return the error for a λ at which an iteration gave up, though a solution may exist."""
+    return InputError(
+        f"p: the solver did not converge at λ = {lam if lam.imag else lam.real:g}, because the "
+        "medium varies too strongly or holds too many waves; check the units of p, use lambdas "
+        "with a larger real part, or in 2D use Mesh, which solves directly"
+    )
+
+
+def checked_robin(robin: float) -> float:
+    """Return a user's coefficient of the walls as a number."""
+    value = numbers(robin, "robin")
+    if value.size != 1 or value.item() < 0:
+        raise InputError(f"robin: expected one number, 0 (Neumann walls) or more, got {robin}")
+    return value.item()
