@@ -1,0 +1,63 @@
+"""The colours and marks that all figures share."""
+
+import re
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap
+
+SOURCE: dict[str, Any] = {"marker": "x", "color": "red", "markersize": 8, "markeredgewidth": 2}
+RECEIVER: dict[str, Any] = {
+    "marker": "o",
+    "color": "tab:green",
+    "fillstyle": "none",
+    "markeredgewidth": 1.5,
+}
+TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.1}
+TITLE: dict[str, Any] = {"fontsize": 11, "pad": 9}
+
+METHOD_COLOURS = {
+    "true": "#000000",
+    "cheated": "#8C6D1F",
+    "refined": "#009E73",
+    "Gauss-Newton": "#009E73",
+    "Born": "#D55E00",
+    "Rytov": "#AA4499",
+    "LSL": "#0072B2",
+    "from the data": "#0072B2",
+    "background": "#808080",
+}
+"""The colour of each method. Of the names in a label, the one that stands first here decides."""
+
+OTHER_COLOURS = ("#332288", "#DDAA33", "#44AAAA", "#882255", "#88BB44", "#EE8899")
+"""For curves that belong to no method."""
+
+SIGNED = LinearSegmentedColormap.from_list(
+    "signed",
+    [
+        (0.0, "#0B1F4B"),
+        (0.22, "#2166AC"),
+        (0.4, "#7FC4E8"),
+        (0.5, "#FFFFFF"),
+        (0.57, "#FEE08B"),
+        (0.67, "#F98E3C"),
+        (0.8, "#D7301F"),
+        (1.0, "#4D0019"),
+    ],
+    N=511,
+)
+"""White at zero. It gains colour early, since a blurred image is far lower than its medium."""
+
+
+def shades(name: str) -> Colormap:
+    """Return a sequential colour map without its darkest part, which would hide the marks."""
+    return ListedColormap(matplotlib.colormaps[name](np.linspace(0, 0.75, 192)))
+
+
+def method_colour(label: str, default: str | None = None) -> str | None:
+    """Return the colour of the method that a label names, or else `default`."""
+    for name, colour in METHOD_COLOURS.items():
+        if re.search(rf"\b{name}\b", label, re.IGNORECASE):
+            return colour
+    return default
