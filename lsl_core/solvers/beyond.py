@@ -13,7 +13,7 @@ from ..basics.aliases import Array
 from ..basics.errors import InputError
 from .cosines import tensor_rows
 from .grid import BoxGrid
-from .modes import AxisModes
+from .modes import AxisModes, fading
 
 # A sensor that a wall cuts has coefficients of order 1 / k^2. With this many modes per width,
 # the rest of the sum is below 1e-9 of F.
@@ -24,7 +24,9 @@ _LONGEST = 90.0  # in units of 1 / cutoff: even at λ = -cutoff / 2 the integran
 _SHORTEST = -3.6  # of s, where t is 1e-17 of the decay time of the finest mode
 _UNDERFLOW = 150.0  # decay past exp(-150) is not followed, since subnormal numbers are slow
 _STEEPEST = 4.0  # |Im| / Re of |k|^2 + λ, at which the rule needs six times as many points
-_WORK_ENTRIES = 2**18  # of a work array, which then stays in the processor's cache
+_PAIRS = 1024  # of sensors, summed at a time so that memory does not grow with their number
+_BLOCK_ENTRIES = 2**15  # of a work array, which then stays in the processor's cache
+_FEWEST_MODES = 64  # in a block: thinner matrix products are slow
 
 
 def least_cutoff(lambdas: Array) -> float:
@@ -72,9 +74,9 @@ class Beyond:
         """Return what the modes beyond the grid add to F and dF, shape (2, m, n, n)."""
         n = len(self._places[0])
         F = np.empty((*self._rule.shape[:2], n, n), self._rule.dtype)
-        pairs, batch = np.array(np.triu_indices(n)), max(_WORK_ENTRIES // len(self._times), 1)
-        for start in range(0, pairs.shape[1], batch):
-            a, b = pairs[:, start : start + batch]
+        pairs = np.array(np.triu_indices(n))
+        for start in range(0, pairs.shape[1], _PAIRS):
+            a, b = pairs[:, start : start + _PAIRS]
             held, beyond = np.ones(1), np.zeros(1)
             for axis in range(len(self._shape)):
                 on, off = self._overlaps(axis, a, b)
@@ -100,30 +102,35 @@ class Beyond:
         series, places = self._series[axis], self._places[axis]
         distinct, repeats = np.unique(places[a] * len(series) + places[b], return_inverse=True)
         left, right = np.divmod(distinct, len(series))
-        sums = np.zeros((2, len(distinct), len(self._times)))
+        sums, noise = np.zeros((2, len(distinct), len(self._times))), _ROUNDING * series.max()
         for is_beyond, block, decay in self._blocks(axis, len(distinct)):
-            sums[is_beyond] += (series[left, block] * series[right, block]) @ decay
+            alive = np.abs(series[:, block]).max(axis=1) > noise  # far from walls, series end early
+            pairs = np.flatnonzero(alive[left] & alive[right])
+            products = series[left[pairs], block]
+            products *= series[right[pairs], block]
+            sums[is_beyond, pairs] += products @ decay
         return sums[:, repeats]
 
     def _profiles(self, axis: int) -> Array:
         """Sum g exp(-k^2 t) mode(x) on and off the grid, shape (2, centres, times, nodes)."""
         series, nodes = self._series[axis], self._shape[axis]
-        # The series ends smoothly, or its last mode would ring through the whole box.
-        fraction = np.arange(series.shape[1]) / len(self._axes[axis].k)
-        taper = np.sin(np.pi * np.minimum(1 - fraction, 0.5)) ** 2
+        on_grid, in_series = fading(nodes), fading(len(self._axes[axis].k) - nodes + 1)
+        in_series = np.r_[np.ones(nodes - 1), in_series]
         sums = np.zeros((2, len(series), len(self._times), nodes))
         for is_beyond, block, decay in self._blocks(axis, nodes):
             values = self._axes[axis].at_nodes(nodes, block)
-            if is_beyond:
-                values *= taper[block, None]
-            for total, coefficients in zip(sums[is_beyond], series, strict=True):
-                total += (decay.T * coefficients[block]) @ values
+            shares = (
+                {1: in_series[block]} if is_beyond else {0: on_grid[block], 1: 1 - on_grid[block]}
+            )
+            for part, share in shares.items():
+                for total, coefficients in zip(sums[part], series[:, block] * share, strict=True):
+                    total += (decay.T * coefficients) @ values
         return sums
 
     def _blocks(self, axis: int, rows: int) -> Iterator[tuple[int, slice, Array]]:
         """Yield runs of modes: 1 if beyond the grid, their slice, and their exp(-k^2 t)."""
         held, count = self._shape[axis] - 1, self._series[axis].shape[1]
-        size = max(_WORK_ENTRIES // max(rows, len(self._times)), 1)
+        size = max(_BLOCK_ENTRIES // max(rows, len(self._times)), _FEWEST_MODES)
         for start, stop in pairwise([*range(0, held, size), *range(held, count, size), count]):
             exponent = np.outer(self._axes[axis].k[start:stop] ** 2, self._times)
             yield int(start >= held), slice(start, stop), np.exp(-np.minimum(exponent, _UNDERFLOW))

@@ -80,9 +80,9 @@ class Box:
             fields, readings = _respond(Resolvent(medium, lam, self.tolerance), load, slope)
             F[:, j] += readings
             F[:, j] = (F[:, j] + F[:, j].swapaxes(1, 2)) / 2
-            for order, field in enumerate(fields):
-                U[order, j] += modes.to_nodes(field)
-                U[order, j] *= grid.weights**-0.5
+            for out in U[:, j]:
+                out += modes.to_nodes(fields.pop(0))  # and let go of it before the next solve
+                out *= grid.weights**-0.5
         return Fields(U, F)
 
     def spacing_at(self, sensors: Array) -> float:
@@ -98,9 +98,7 @@ def fewest_nodes(extent: ArrayLike, lambdas: ArrayLike) -> tuple[int, ...]:
     return tuple(max(int(count) + 1, FEWEST_NODES) for count in cells)
 
 
-def _respond(
-    resolvent: Resolvent, load: Array, slope: Array | None
-) -> tuple[tuple[Array, Array], Array]:
+def _respond(resolvent: Resolvent, load: Array, slope: Array | None) -> tuple[list[Array], Array]:
     """Return u and du/dλ for a load with the given λ-derivative, and what the loads read.
 
     Adding the products with the residuals makes the error of the readings quadratic in them.
@@ -112,7 +110,7 @@ def _respond(
         readings[1] += u @ slope.T
     if residual is not None and slope_residual is not None:
         readings += [u @ residual.T, du @ residual.T + u @ slope_residual.T]
-    return (u, du), readings
+    return [u, du], readings
 
 
 def _number(value: float, name: str) -> float:

@@ -11,8 +11,7 @@ Operator = Callable[[Array], Array]
 SINGLE_GAIN = 1e-6
 """The factor by which single precision can be trusted to shrink a residual."""
 
-_DEFINITE_STEPS = 2000  # a contrast of 1e5 times the preconditioned |k|^2 needs about as many
-_INDEFINITE_STEPS = 100  # past these, the steadier GMRES is the better use of time
+_STEPS = 2000  # enough for a contrast of 1e7 over the squared side of the box
 _BREAKDOWN = 100.0  # a residual that grows by this factor has cost the iteration two digits
 _ABSORBER = 2.0**-30  # added and taken away in single precision, it turns all below 1e-17 to 0
 _RESTART, _CYCLES = 40, 8  # of GMRES, which keeps _RESTART copies of the right sides
@@ -43,7 +42,7 @@ def conjugate_gradients(
     solutions, residuals = np.empty_like(f), np.empty_like(f)
     active, u, r, direction = np.arange(len(f)), np.zeros_like(f), f.copy(), np.zeros_like(f)
     previous, limit = np.ones(len(f), f.dtype), np.inf if definite else _BREAKDOWN * norms(f).max()
-    for _ in range(_DEFINITE_STEPS if definite else _INDEFINITE_STEPS):
+    for _ in range(_STEPS):
         size = norms(r)
         if not size.max() <= limit:
             break

@@ -12,6 +12,14 @@ from .gaussians import wave_integrals
 from .grid import BoxGrid
 
 _NEWTON_STEPS = 8  # from the start below, the wavenumbers reach rounding in 6 for any robin
+# Modes fade by exp(-depth u^order), with u from 0 to 1. A lower order harms smooth fields, and
+# a higher one or a lesser depth lets the ringing back in.
+_FADE_DEPTH, _FADE_ORDER = 10.0, 8
+
+
+def fading(count: int) -> Array:
+    """Return factors that take a series smoothly to nearly 0, since an abrupt end rings."""
+    return np.exp(-_FADE_DEPTH * np.linspace(0, 1, count) ** _FADE_ORDER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +59,8 @@ class GridModes:
     """The modes that a grid holds, and the way between their coefficients and its nodes.
 
     Nodal values carry the roots of the quadrature weights, so that `from_nodes` is the
-    transpose of `to_nodes`. Between Neumann walls it is also the inverse.
+    transpose of `to_nodes`. Between Neumann walls it is also the inverse. Between Robin walls
+    the finest modes are faded out, and `Beyond` supplies what a sensor's field loses by that.
 
     Attributes:
         eigenvalues: |k|^2 for each mode, shape (N,).
@@ -61,9 +70,11 @@ class GridModes:
         self.grid = grid
         axes = [AxisModes.lowest(n, a, robin) for n, a in zip(grid.shape, grid.extent, strict=True)]
         self.eigenvalues = reduce(np.add.outer, (axis.k**2 for axis in axes)).ravel()
-        self._matrices = [axis.at_nodes(len(axis.k)) for axis in axes] if robin else []
-        for matrix in self._matrices:
-            matrix[-1] = 0  # this mode has fewer than two nodes per wave
+        self._matrices = [
+            axis.at_nodes(nodes) * fading(nodes)[:, None]
+            for axis, nodes in zip(axes, grid.shape, strict=True)
+            if robin
+        ]
 
     def to_nodes(self, rows: Array) -> Array:
         """Sum the series in each row, shape (n, N)."""

@@ -91,7 +91,8 @@ class Resolvent:
         """Solve for each row of `f`. Return the solutions, and their residuals unless exact."""
         if self._medium.is_uniform:
             return f / (self._diagonal * self._medium.unit), None
-        u, residual = np.empty((2, *f.shape), np.result_type(f, self._diagonal))
+        u = np.empty(f.shape, np.result_type(f, self._diagonal))
+        residual = np.empty_like(u)
         batch = max(_BATCH_ENTRIES // f.shape[1], 1)
         for start in range(0, len(f), batch):
             rows = slice(start, start + batch)
