@@ -148,7 +148,7 @@ def test_overshoot_is_measured_in_heights():
 
 def test_two_fitting_orders_are_a_question():
     with pytest.raises(InputError, match=r"\(y, x, z\) or \(z, y, x\); transpose"):
-        oriented(np.ones((100, 91, 100)), BoxGrid.checked([0.91, 1.09, 0.995], 5))
+        oriented(np.ones((58, 50, 54)), BoxGrid.checked([50, 58, 54], 5))
 
 
 def test_a_nearly_opaque_inclusion_converges_at_a_negative_lambda():

@@ -197,7 +197,7 @@ def oriented(values: Medium, grid: Grid, name: str = "p") -> Medium:
     be uneven on purpose.
 
     Raises:
-        InputError: if both other orders fit.
+        InputError: if one of the other orders fits and the second cannot be ruled out.
     """
     if callable(values) or not isinstance(grid, BoxGrid) or grid.dimension == 1:
         return values
@@ -213,8 +213,8 @@ def oriented(values: Medium, grid: Grid, name: str = "p") -> Medium:
 
     given = tuple(range(array.ndim))
     others = sorted({(1, 0, *given[2:]), given[::-1]})
-    fitting = [order for order in others if unevenness(order) <= _EVEN]
-    if unevenness(given) < _UNEVEN or not fitting:
+    fitting = [order for order in others if unevenness(order) < _UNEVEN]
+    if unevenness(given) < _UNEVEN or min(map(unevenness, others)) > _EVEN:
         return values
     sides = " x ".join(f"{side:g}" for side in grid.extent)
     orders = " or ".join(f"({', '.join('xyz'[axis] for axis in order)})" for order in fitting)

@@ -32,16 +32,17 @@ def norms(rows: Array) -> Array:
 
 
 def conjugate_gradients(
-    apply: Operator, precondition: Operator, f: Array, goals: Array, *, definite: bool
+    apply: Operator, precondition: Operator, f: Array, goals: Array, *, guard: bool
 ) -> tuple[Array, Array] | None:
     """Return solutions and their residuals, or None if the iteration fails.
 
     Each row has its own steps, and leaves once the norm of its residual is below its goal.
     No product is conjugated, so the same recurrence serves complex symmetric systems.
+    With `guard`, it gives up when a residual grows so much that the recurrence loses digits.
     """
     solutions, residuals = np.empty_like(f), np.empty_like(f)
     active, u, r, direction = np.arange(len(f)), np.zeros_like(f), f.copy(), np.zeros_like(f)
-    previous, limit = np.ones(len(f), f.dtype), np.inf if definite else _BREAKDOWN * norms(f).max()
+    previous, limit = np.ones(len(f), f.dtype), _BREAKDOWN * norms(f).max() if guard else np.inf
     for _ in range(_STEPS):
         size = norms(r)
         if not size.max() <= limit:
@@ -64,7 +65,9 @@ def conjugate_gradients(
     return None
 
 
-def minimal_residuals(apply: Operator, precondition: Operator, f: Array, tolerance: float) -> Array:
+def minimal_residuals(
+    apply: Operator, precondition: Operator, f: Array, start: Array | None, tolerance: float
+) -> Array:
     """Return the best solutions that GMRES finds, whether or not they meet the tolerance."""
     from scipy.sparse.linalg import LinearOperator, gmres  # slow to import
 
@@ -74,7 +77,8 @@ def minimal_residuals(apply: Operator, precondition: Operator, f: Array, toleran
         )
 
     A, M = flattened(apply), flattened(precondition)
-    u, _ = gmres(A, f.ravel(), M=M, rtol=tolerance, restart=_RESTART, maxiter=_CYCLES)
+    first = None if start is None else start.ravel()
+    u, _ = gmres(A, f.ravel(), first, M=M, rtol=tolerance, restart=_RESTART, maxiter=_CYCLES)
     return u.reshape(f.shape)
 
 

@@ -119,12 +119,19 @@ class Resolvent:
 
     def _iterate(self, f: Array, goals: Array) -> tuple[Array, Array] | None:
         return krylov.conjugate_gradients(
-            self._apply, self._precondition, f, goals, definite=self._definite
+            self._apply, self._precondition, f, goals, guard=not self._definite
         )
 
     def _minimise(self, f: Array) -> tuple[Array, Array]:
-        """Solve by GMRES. Solutions that grow without bound are left to show the eigenvalue."""
-        u = krylov.minimal_residuals(self._apply, self._precondition, f, self._tolerance)
+        """Solve a hard system in double precision, and trust only the true residual.
+
+        Solutions that grow without bound are returned too, since they show an eigenvalue.
+        """
+        goals = np.full(len(f), self._tolerance)
+        found = krylov.conjugate_gradients(self._apply, self._precondition, f, goals, guard=False)
+        u = krylov.minimal_residuals(
+            self._apply, self._precondition, f, found[0] if found else None, self._tolerance
+        )
         residual = f - self._apply(u)
         allowed = max(self._tolerance, _NEAR_RESONANCE_TOLERANCE) * np.linalg.norm(f)
         if not (np.linalg.norm(residual) <= allowed or krylov.norms(u).max() * self._gap > 1):
