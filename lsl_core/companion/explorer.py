@@ -33,7 +33,8 @@ def scene(
 ) -> Figure:
     """Measure one bump under a surface array, and draw it beside its two images.
 
-    A `regularisation` of 0 leaves the choice to each method.
+    Each panel has its own colour scale, since at a high contrast the images are far lower than
+    the bump. A `regularisation` of 0 leaves the choice to each method; the titles give it.
     """
     along = [*_SOURCES, *np.linspace(0, _EXTENT[0], receivers + 2)[1:-1]]
     medium, sensors = Bumps([[contrast, 0.12, x, depth]]), [(at, 0.0) for at in along]
@@ -46,7 +47,15 @@ def scene(
             )
             for title in ("Born", "LSL")
         }
-    return plots.compare(survey, {"true p": None, **images}, columns=3, shown=shown)
+    figure = plots.compare(
+        survey, {"true p": None, **images}, columns=3, own_scales=True, shown=shown
+    )
+    figure.set_size_inches(13, 3.1)  # narrow enough to stay legible in a notebook
+    chosen = "as set" if regularisation else "automatic"
+    for axes, image in zip(figure.axes[1:], images.values(), strict=True):
+        level = image.settings["regularisation"]
+        axes.title.set_text(f"{axes.get_title()}\nregularisation {level:.1e} ({chosen})")
+    return figure
 
 
 def explorer(**start: Any) -> Any:
@@ -69,7 +78,7 @@ def explorer(**start: Any) -> Any:
     def redraw(change: object = None) -> None:
         stream = io.BytesIO()
         figure = scene(**{name: slider.value for name, slider in sliders.items()}, shown=False)
-        for axes in figure.axes[:3]:  # ticks are the slowest thing to draw
+        for axes in figure.axes:  # ticks are the slowest thing to draw
             axes.set(xticks=[0, 1, 2], yticks=[0, 0.5, 1])
         if not places:  # laying a figure out takes longer than inverting, so do it once
             figure.draw_without_rendering()
@@ -77,7 +86,7 @@ def explorer(**start: Any) -> Any:
         figure.set_layout_engine(None)
         for axes, place in zip(figure.axes, places, strict=True):
             axes.set_position(place)
-        figure.savefig(stream, format="png", dpi=70)
+        figure.savefig(stream, format="png", dpi=80)
         picture.value = stream.getvalue()
 
     for name, slider in sliders.items():

@@ -62,7 +62,7 @@ def compare(
     figure, blocks = image_panels(
         results[0].grid, planes, len(images), columns, bars=own_scales, shown=shown
     )
-    drawn = []
+    drawn: list[ScalarMappable | None] = []
     for block, (title, result) in zip(blocks, images.items(), strict=True):
         sensors = Sensors.of_survey((arrays or {}).get(title, survey))
         colour = colour_of(result, title) if result else METHOD_COLOURS["true"]
@@ -115,7 +115,7 @@ def fields(
     planes = planes_through(grid, next(iter(values.values())), y)
     shared = max(np.abs(u).max() for u in values.values())
     figure, blocks = image_panels(grid, planes, len(values), columns, bars=own_scales, shown=shown)
-    drawn = []
+    drawn: list[ScalarMappable | None] = []
     for block, (title, u) in zip(blocks, values.items(), strict=True):
         limit = (np.abs(u).max() if own_scales else shared) or 1
         for axes, plane in zip(block, planes, strict=True):

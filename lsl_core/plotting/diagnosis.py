@@ -54,7 +54,7 @@ def overview(survey: "SurveyBase | None", result: "Result", *, shown: bool = Tru
         grid, planes, 1 + len(maps), columns, bars=True, shown=shown
     )
 
-    limit = painter.peak(grid, result.p) or 1
+    limit = _colour_limit(result, quantity)
     for axes, plane in zip(first, planes, strict=True):
         image = painter.result(axes, result, sensors, plane, limit, colour)
     if image is not None:
@@ -80,6 +80,14 @@ def overview(survey: "SurveyBase | None", result: "Result", *, shown: bool = Tru
     add_legend(figure)
     _add_warnings(figure, result.report.get("warnings", ()))
     return figure
+
+
+def _colour_limit(result: "Result", quantity: Quantity) -> float:
+    """Return the image's peak, or two deviations there if that is more: mere noise stays pale."""
+    contrast = np.abs(quantity.contrast(result.p, result.grid))
+    deviation = 0.0 if result.uncertainty is None else result.uncertainty
+    doubt = 2 * quantity.values(deviation, result.grid)[contrast.argmax()]
+    return float(max(contrast.max(), doubt)) or 1.0
 
 
 def _maps(result: "Result", quantity: Quantity) -> list[_Map]:

@@ -60,8 +60,8 @@ def draw(
     x, depth, pixels = section(grid, values, plane)
     dx, dz = (x[1] - x[0]) / 2, (depth[1] - depth[0]) / 2  # nodes lie at the centres of pixels
     edges = (x[0] - dx, x[-1] + dx, depth[-1] + dz, depth[0] - dz)
-    options = {"interpolation": "bilinear", "interpolation_stage": "data"} | colours
-    picture = axes.imshow(pixels, extent=edges, origin="upper", **options)
+    options: dict[str, Any] = {"interpolation": "bilinear", "interpolation_stage": "data"}
+    picture = axes.imshow(pixels, extent=edges, origin="upper", **options | colours)
     axes.set(xlim=(x[0], x[-1]), ylim=(depth[-1], depth[0]), xlabel=across, ylabel=down)
     return picture
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -107,7 +108,7 @@ def mark_reach(axes: Axes, result: "Result", sensors: Sensors, plane: Plane | No
 
 def add_legend(figure: Figure) -> None:
     """Explain the marks of all panels once, below them."""
-    handles = {}
+    handles: dict[str, Artist] = {}
     for axes in figure.axes:
         found, labels = axes.get_legend_handles_labels()
         handles |= dict(zip(labels, found, strict=True))
@@ -116,5 +117,6 @@ def add_legend(figure: Figure) -> None:
             handles[label] = Line2D([], [], ls="", **style)
     if handles:
         columns = min(len(handles), max(2, int(figure.get_figwidth() / 1.9)))
-        place = "outside lower center"
-        figure.legend(handles.values(), handles, loc=place, ncols=columns, frameon=False)
+        figure.legend(
+            handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False
+        )

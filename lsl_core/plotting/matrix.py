@@ -105,8 +105,9 @@ def _collocated_first(survey: "SurveyBase") -> tuple[Array, Array, int]:
 def _draw_cells(axes: Axes, a: Array, b: Array, values: Array, shape: tuple[int, int]) -> AxesImage:
     """Draw a sparse matrix of whole numbers. A shared cell shows the largest of them."""
     rows, columns = shape
-    cells = np.zeros(np.minimum(shape, _MOST_CELLS), int)
-    np.maximum.at(cells, (a * cells.shape[0] // rows, b * cells.shape[1] // columns), values)
+    high, wide = min(rows, _MOST_CELLS), min(columns, _MOST_CELLS)
+    cells = np.zeros((high, wide), int)
+    np.maximum.at(cells, (a * high // rows, b * wide // columns), values)
     edges = (-0.5, columns - 0.5, rows - 0.5, -0.5)
     image = axes.imshow(cells, extent=edges, origin="upper", interpolation="nearest")
     if max(shape) <= _MOST_LABELS:
