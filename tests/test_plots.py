@@ -192,6 +192,7 @@ def test_a_label_decides_the_colour_and_equal_curves_all_show():
     for method in labels.values():
         assert screen.has_colour(axes, (0.3, 1), plots.METHOD_COLOURS[method], radius=20)
     assert plots.method_colour("refined LSL") == plots.METHOD_COLOURS["refined"]
+    assert plots.method_colour("LSL with the true basis") == plots.METHOD_COLOURS["LSL"]
     assert plots.method_colour("airborne") is None
 
 

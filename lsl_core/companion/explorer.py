@@ -51,6 +51,7 @@ def scene(
         survey, {"true p": None, **images}, columns=3, own_scales=True, shown=shown
     )
     figure.set_size_inches(13, 3.1)  # narrow enough to stay legible in a notebook
+    figure.set_layout_engine("constrained", wspace=0.06)  # the sliders lengthen the bars' numbers
     chosen = "as set" if regularisation else "automatic"
     for axes, image in zip(figure.axes[1:], images.values(), strict=True):
         level = image.settings["regularisation"]

@@ -6,6 +6,7 @@ from typing import Any, cast
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
@@ -43,10 +44,10 @@ def curves(
     axes = axes or panels(1, 1, (5.6, 3.2))[1][0]
     shades, lateness = sequence_colours(len(lines)), np.linspace(0, 1, len(lines))
     for k, (label, values) in enumerate(lines.items()):
-        used = [line.get_color() for line in axes.lines]
+        used = [_colour(line) for line in axes.lines]
         spare = min(OTHER_COLOURS, key=used.count)
-        colour = tuple(shades[k]) if ordered else method_colour(label, spare)
-        rivals = sum(line.get_color() == colour or _overlaps(line, values) for line in axes.lines)
+        colour = to_hex(shades[k]).upper() if ordered else method_colour(label, spare)
+        rivals = sum(_colour(line) == colour or _overlaps(line, values) for line in axes.lines)
         style: dict[str, Any] = {
             "color": colour,
             "linestyle": _DASHES[rivals % len(_DASHES)],
@@ -64,10 +65,15 @@ def curves(
     return cast(Figure, axes.figure)
 
 
+def _colour(line: Line2D) -> str:
+    """Return a line's colour as `METHOD_COLOURS` writes it, however it was given."""
+    return to_hex(line.get_color()).upper()
+
+
 def _overlaps(line: Line2D, values: ArrayLike) -> bool:
     """Tell whether a curve would cover most of a line. None covers the truth, which lies on top."""
     drawn = np.asarray(line.get_ydata())
-    if drawn.shape != np.shape(values) or line.get_color() == METHOD_COLOURS["true"]:
+    if drawn.shape != np.shape(values) or _colour(line) == METHOD_COLOURS["true"]:
         return False
     return bool(np.isclose(drawn, values, rtol=_CLOSE, atol=0).mean() > 0.5)
 

@@ -58,6 +58,7 @@ def shades(name: str) -> Colormap:
 def method_colour(label: str, default: str | None = None) -> str | None:
     """Return the colour of the method that a label names, or else `default`."""
     for name, colour in METHOD_COLOURS.items():
-        if re.search(rf"\b{name}\b", label, re.IGNORECASE):
+        find = re.match if name == "true" else re.search  # "LSL with the true basis" is LSL
+        if find(rf"\b{name}\b", label, re.IGNORECASE):
             return colour
     return default
