@@ -60,7 +60,7 @@ def data_matrix(survey: "SurveyBase", axes: Axes | None = None, *, shown: bool =
         axes.axhline(K - 0.5, color="black", lw=1.2)
         axes.axvline(K - 0.5, color="black", lw=1.2)
     ticks = np.arange(0, n, 1 if n <= _MOST_LABELS else -(-n // 6))
-    axes.set_xticks(ticks, sensors[ticks], fontsize=8)
+    axes.set_xticks(ticks, sensors[ticks], fontsize=8, rotation=90 * (n > _MOST_LABELS / 2))
     axes.set_yticks(ticks, sensors[ticks], fontsize=8)
     axes.set_title("the extended data matrix", **TITLE)
     present = np.unique(np.asarray(image.get_array()))
