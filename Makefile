@@ -2,21 +2,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+NEW_ENOUGH := import platform, sys; sys.version_info >= (3, 11) or sys.exit( \
+	'lsl-core needs Python 3.11 or later, but this is ' + platform.python_version() + \
+	'. Name another one, as in: make PYTHON=python3.12')
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 OMP_NUM_THREADS=1
 
 # Notebooks must run in this environment, whichever kernel the user has named python3.
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: figures test lab notebooks bench accuracy
+.PHONY: figures measured test lab notebooks site bench accuracy
 .NOTPARALLEL:
 
 figures: .venv/core
 	$(BIN)/lsl figures --out figures
 
+# DATA names a folder that already holds the measurements.
+measured: .venv/core
+	$(BIN)/python -m lsl_core.companion.measured --out figures $(if $(DATA),--data "$(DATA)")
+
 test: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest tests notebooks --nbval --nbval-current-env
+	$(ONE_THREAD) $(BIN)/pytest notebooks tests --nbval --nbval-current-env -n 2 --dist loadfile
 
 lab: .venv/lab
 	$(BIN)/jupyter lab notebooks
@@ -26,17 +34,24 @@ notebooks: .venv/lab
 	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
 		--ExecutePreprocessor.store_widget_state=False notebooks/*.ipynb
 
+site: .venv/site
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fresh-env -W --keep-going -b html --conf-dir docs \
+		--doctree-dir build/doctrees . build/site
+
 bench: .venv/core
 	$(BIN)/python -m benchmarks.speed
 
 accuracy: .venv/core
 	$(BIN)/python -m benchmarks.accuracy
 
+# A .venv that is too old, or was left half made, is replaced.
 .venv/core: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
+	@$(BIN)/python -c "import pip; $(NEW_ENOUGH)" 2>/dev/null || \
+		{ $(PYTHON) -c "$(NEW_ENOUGH)" && $(PYTHON) -m venv --clear .venv; }
 	$(INSTALL) .
 	touch $@
 
-.venv/test .venv/lab: .venv/core
+.venv/test .venv/lab .venv/site: .venv/core
 	$(INSTALL) ".[$(@F)]"
 	touch $@

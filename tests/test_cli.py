@@ -36,7 +36,7 @@ def test_the_result_file_follows_the_contract(run):
     )
     result = np.load("out.npz")
     assert result["p"].shape == result["resolution"].shape == (61, 31)
-    assert (result["x"][-1], result["y"][-1], result["format_version"]) == (2, 1, 1)
+    assert (result["x"][-1], result["y"][-1], result["format_version"]) == (2, 1, 2)
     assert json.loads(result["settings"].item())["nonnegative"] is True
     ix, iy = np.unravel_index(result["p"].argmax(), (61, 31))
     assert (result["x"][ix], result["y"][iy]) == pytest.approx((0.7, 0.3), abs=0.04)
@@ -98,7 +98,7 @@ BAD_FILES = [
         "F: a sensor's own echo is zero",
     ),
     ({"dF": -S.dF}, "dF: wrong sign"),
-    ({"format_version": 2}, "format_version: in.npz has 2; upgrade"),
+    ({"format_version": 3}, "format_version: in.npz has 3; upgrade"),
 ]
 BAD_OPTIONS = [
     ("--nodes 100000 100000", "nodes: a grid of 100000 x 100000 nodes would need"),
@@ -110,7 +110,10 @@ BAD_OPTIONS = [
     ("--method magic", "--method: invalid choice"),
     ("--out in.npz", "--out: in.npz is also the input"),
     ("--out missing/out.npz", "--out: missing/out.npz is not a file name in an existing folder"),
-    ("--out out.mat", "results are written as .npz"),
+    ("--export p.obj", "p.obj: an export must end in .vtk"),
+    ("--noise 2", "noise: expected a fraction"),
+    ("--noise-floor -1", "noise_floor: must not be negative"),
+    (f"--out {'long' * 100}.npz", "cannot be written"),
     ("--plot in.npz", "--plot: in.npz is also the input"),
     ("--plot p.doc", "--plot: p.doc must end in"),
 ]
@@ -211,4 +214,5 @@ def test_a_plain_inversion_imports_nothing_heavy(tmp_path):
     ]
     modules = set(subprocess.check_output(command, text=True).split())
     assert (tmp_path / "r.npz").exists()
-    assert not modules & {"matplotlib", "skfem", "papermill", "IPython", "jupyter_client", "h5py"}
+    heavy = {"matplotlib", "skfem", "papermill", "IPython", "jupyter_client", "h5py", "tqdm"}
+    assert not modules & heavy

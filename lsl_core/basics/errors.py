@@ -1,6 +1,7 @@
 """How the package answers doubtful input: one error, one warning and two common checks."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -30,18 +31,20 @@ def numbers(value: object, name: str, *, real: bool = True, gaps: bool = False) 
         value: what the user gave.
         name: what to call it in an error.
         real: refuse an imaginary part.
-        gaps: let NaN pass, as the mark of a missing value.
+        gaps: let NaN pass, as the mark of a missing value. A masked entry becomes one.
     """
     try:
-        array = np.asarray(value)
+        array = np.asarray(_unmasked(value))
     except ValueError:
         raise InputError(f"{name}: the rows have different lengths") from None
     if array.dtype.kind not in "biufc":
-        raise InputError(f"{name}: expected numbers, got {array.dtype.name}")
+        what = "text" if array.dtype.kind in "US" else array.dtype.name
+        raise InputError(f"{name}: expected numbers, got {what}")
     bad = np.isinf(array) if gaps else ~np.isfinite(array)
     if bad.any():
         where = f" at index {np.argwhere(bad)[0].tolist()}" if array.ndim else ""
-        raise InputError(f"{name}: the value{where} is not finite")
+        cause = "is masked or not finite" if hasattr(value, "recordmask") else "is not finite"
+        raise InputError(f"{name}: the value{where} {cause}")
     if array.dtype.kind == "c":
         array = np.where(np.isnan(array), np.nan, array)
         if np.any(np.abs(array.imag) > 1e-14 * np.abs(array.real)):
@@ -49,6 +52,15 @@ def numbers(value: object, name: str, *, real: bool = True, gaps: bool = False) 
                 raise InputError(f"{name}: expected real numbers, got complex ones")
             return array.astype(complex)
     return np.array(array.real, dtype=float)
+
+
+def _unmasked(value: Any) -> Any:
+    """Put NaN for masked entries, and fill a sparse matrix; `np.asarray` does neither."""
+    if isinstance(value, list | tuple):
+        return [_unmasked(item) for item in value]
+    if hasattr(value, "recordmask") and value.dtype.kind in "biufc":  # numpy.ma is slow to import
+        return np.where(value.mask, np.nan, value.data)
+    return value.toarray() if hasattr(value, "toarray") else value
 
 
 def require_memory(size: float, limit: float, what: str) -> None:

@@ -1,31 +1,33 @@
 """The ``lsl`` command."""
 
 import argparse
-import os
 import sys
 import warnings
 from collections.abc import Sequence
-from functools import partial
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NoReturn
 
+import numpy as np
+
 from .. import __version__
-from ..basics.aliases import silent
+from ..basics.aliases import Progress, silent
 from ..basics.errors import MEMORY_LIMIT, InputError, SurveyWarning
-from ..files.results import refuse_as_result_file, save_result
+from ..files.export import export_result
+from ..files.results import save_result
 from ..files.surveys import load_survey
 from ..inversion.default import invert
-
-_say = partial(print, flush=True)
+from .outputs import check_outputs
+from .progress import Reporter
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0, or 2 after one message about bad input."""
     try:
         arguments = _parser().parse_args(argv)
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, closing(Reporter()) as progress:
             warnings.simplefilter("always", SurveyWarning)
-            status = arguments.run(arguments)
+            status = arguments.run(arguments, progress)
     except InputError as error:
         print("lsl: error:", " ".join(str(error).split()), file=sys.stderr)
         return 2
@@ -54,12 +56,15 @@ def _parser() -> argparse.ArgumentParser:
     figures.add_argument(
         "--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures"
     )
+    figures.add_argument(
+        "notebooks", nargs="*", metavar="NOTEBOOK", help="a number or a name; default: all"
+    )
     figures.set_defaults(run=_figures)
 
     command = commands.add_parser("invert", help="image the medium of a survey file")
     add = command.add_argument
-    add("file", type=Path, metavar="FILE", help="the survey, .npz or .mat")
-    add("--out", type=Path, required=True, metavar="RESULT.npz", help="the result file")
+    add("file", type=Path, metavar="FILE", help="the survey: .npz, .mat or HDF5")
+    add("--out", type=Path, required=True, metavar="RESULT", help="the result file, .npz or .mat")
     add("--method", choices=["lsl", "born", "rytov"], default="lsl", help="default: lsl")
     add(
         "--nodes",
@@ -71,6 +76,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--nonnegative", action="store_true", help="keep p >= 0")
     add("--refine", action="store_true", help="improve the image by Gauss-Newton steps")
     add("--regularisation", type=float, metavar="LEVEL", help="1e-7 to 1; default: from the data")
+    add("--noise", type=float, metavar="SHARE", help="relative noise, in place of the file's")
+    add("--noise-floor", type=float, metavar="SIZE", help="additive noise, in place of the file's")
+    add("--export", type=Path, metavar="VTK", help="also write the image for ParaView")
     add("--plot", type=Path, metavar="PNG", help="also draw the image and its resolution")
     add(
         "--memory-limit",
@@ -84,21 +92,27 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _figures(arguments: argparse.Namespace) -> int:
+def _figures(arguments: argparse.Namespace, say: Progress) -> int:
     from ..companion.figures import NotebookError, make_figures  # imports papermill
 
     try:
-        make_figures(arguments.out, _say)
+        make_figures(arguments.out, say, arguments.notebooks)
     except NotebookError as error:
         print("lsl: error:", error, file=sys.stderr)
         return 1
     return 0
 
 
-def _invert(arguments: argparse.Namespace) -> int:
-    say = silent if arguments.quiet else _say
-    _check_outputs(arguments.file, arguments.out, arguments.plot)
-    survey = load_survey(arguments.file, memory_limit=arguments.memory_limit)
+def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
+    say = silent if arguments.quiet else progress
+    outputs = (arguments.out, arguments.plot, arguments.export)
+    check_outputs(arguments.file, *outputs)
+    survey = load_survey(
+        arguments.file,
+        noise=arguments.noise,
+        noise_floor=arguments.noise_floor,
+        memory_limit=arguments.memory_limit,
+    )
     result = invert(
         survey,
         method=arguments.method,
@@ -110,32 +124,16 @@ def _invert(arguments: argparse.Namespace) -> int:
         progress=say,
     )
     save_result(arguments.out, result)
+    if arguments.export:
+        export_result(arguments.export, result)
     if arguments.plot:
         from ..plotting import plots  # imports matplotlib
 
         plots.save(plots.overview(survey, result, shown=False), arguments.plot)
     say(result.summary())
-    if survey.p_true is not None and survey.p_true.any():
-        say(f"{'error:':<16}{result.error(survey.p_true):.3f} against p_true (relative L2)")
-    say(f"wrote {arguments.out}" + (f" and {arguments.plot}" if arguments.plot else ""))
+    with suppress(InputError):  # no p_true, or none that differs from the background
+        has_background = result.background is not None and np.any(result.background)
+        less = " less the background" if has_background else ""
+        say(f"{'error:':<16}{result.score(survey.p_true):.3f} against p_true{less} (relative L2)")
+    say(f"wrote {' and '.join(str(path) for path in outputs if path)}")
     return 0
-
-
-def _check_outputs(source: Path, out: Path, plot: Path | None) -> None:
-    """Refuse, before any work, outputs that would fail or would destroy another file."""
-    taken = {"the input": source}
-    for flag, path in (("--out", out), ("--plot", plot)):
-        if path is None:
-            continue
-        for role, other in taken.items():
-            both = os.path.exists(path) and os.path.exists(other)
-            if os.path.realpath(path) == os.path.realpath(other) or (both and path.samefile(other)):
-                raise InputError(f"{flag}: {path} is also {role}, and would overwrite it")
-        if os.path.isdir(path) or not os.path.isdir(path.parent):
-            raise InputError(f"{flag}: {path} is not a file name in an existing folder")
-        if not os.access(path.parent, os.W_OK):
-            raise InputError(f"{flag}: no permission to write in {path.parent}")
-        taken[flag] = path
-    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"--plot: {plot} must end in .png, .pdf or .svg")
-    refuse_as_result_file(out)

@@ -6,3 +6,5 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 NOTEBOOKS = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent) / "notebooks"
 EXAMPLE_SURVEY = NOTEBOOKS / "example_survey.mat"
+FIGURES = NOTEBOOKS.parent / "figures"
+"""In a wheel, it holds only the figures that a notebook shows but cannot draw."""

@@ -1,129 +1,119 @@
-"""Named arrays in and out of .npz and .mat files, safely."""
+"""Opening a file of named arrays, whatever its format, and writing one."""
 
-import math
-import os
-import zipfile
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..basics.aliases import Array, PathLike
-from ..basics.errors import InputError, require_memory
+from ..basics.aliases import PathLike
+from ..basics.errors import InputError
 from ..basics.writing import replacing
+from .formats import npz, octave
+from .formats.variables import Budget, Variables
 
-Admit = Callable[[str, tuple[int, ...], int], None]
+FORMAT_VERSION = 2
 
-FORMAT_VERSION = 1
+_READ = "NumPy .npz, MATLAB .mat (v4 to v7.3), Octave's text format and HDF5"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_HDF5_OFFSETS = (0, 512, 1024, 2048)  # a user's block may precede the signature
+_NOT_READ = {
+    b"Octave-1-": "Octave's binary format is not read; save with -v7",
+    b"\x1f\x8b": "is packed with gzip; unpack it, or in Octave save with -v7",
+    b"\x93NUMPY": "is a .npy file, which holds one array; save all keys with numpy.savez",
+}
 
 
-def read_arrays(path: PathLike, keys: Collection[str], memory_limit: float) -> dict[str, Array]:
-    """Read those of `keys` that a file holds. Its content, not its name, tells its format.
+class UnknownFormatError(InputError):
+    """A file that does not start as any container of arrays does."""
 
-    Nothing is unpickled, and each array's size is checked before it is allocated.
+
+@contextmanager
+def opened(path: PathLike, memory_limit: float) -> Iterator[Variables]:
+    """List the variables of a file. Its content, not its name, tells its format.
+
+    They can be loaded inside the block. The size of each is checked before it is allocated.
     """
-    total = 0
-
-    def admit(key: str, shape: tuple[int, ...], itemsize: int) -> None:
-        nonlocal total
-        total += 2 * math.prod(shape) * max(itemsize, 8)  # as read, and in double precision
-        require_memory(total, memory_limit, f"{key}: reading its shape {shape} from {path}")
-
     try:
-        with open(path, "rb") as stream:
-            head = stream.read(520)
+        stream = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    with stream:
+        try:
+            reader = _reader(stream.read(_HDF5_OFFSETS[-1] + len(_HDF5)), path)
+            stream.seek(0)
+            yield reader(stream, Budget(path, memory_limit))
+        except InputError:
+            raise
+        except Exception as error:  # each library has its own ways of failing on a damaged file
+            raise InputError(f"{path}: the file is cut off or damaged ({error})") from error
+
+
+def _reader(head: bytes, path: PathLike) -> Callable[[BinaryIO, Budget], Variables]:
     if head.startswith(b"PK"):
-        reader = _read_npz
-    elif _HDF5 in (head[:8], head[512:]):
-        reader = _read_hdf5
-    elif head.startswith(b"MATLAB") or (head and Path(path).suffix.lower() == ".mat"):
-        reader = _read_mat
-    else:
-        raise InputError(f"{path}: is empty, cut off, or neither a .npz nor a .mat file")
-    try:
-        arrays = reader(path, {*keys, "format_version"}, admit)
-    except InputError:
-        raise
-    except Exception as error:  # each library has its own ways of failing on a damaged file
-        raise InputError(f"{path}: the file is cut off or damaged ({error})") from error
-    version = arrays.get("format_version", np.array(FORMAT_VERSION))
-    if version.size == 1 and version.dtype.kind in "iuf" and version.item() > FORMAT_VERSION:
-        raise InputError(
-            f"format_version: {path} has {version.item():g}; upgrade lsl_core to read it"
-        )
-    return arrays
+        return npz.variables
+    if any(head.startswith(_HDF5, offset) for offset in _HDF5_OFFSETS):
+        from .formats import hdf5  # h5py is slow to import
+
+        return hdf5.variables
+    if head.startswith((b"#", b"\n")) and (b"# name: " in head or b"by Octave" in head):
+        return octave.variables
+    for signature, reason in _NOT_READ.items():
+        if head.startswith(signature):
+            raise InputError(f"{path}: {reason}")
+    is_v5 = head.startswith(b"MATLAB") or head[124:128] in (b"\x00\x01IM", b"\x01\x00MI")
+    if is_v5 or (0 in head[:4] and is_mat(path)):  # v4 has no signature, only a small integer
+        from .formats import matlab  # SciPy is slow to import
+
+        return matlab.variables if is_v5 else matlab.variables_v4
+    raise UnknownFormatError(
+        f"{path}: is empty, cut off, or in none of the formats that are read: {_READ}. "
+        "In MATLAB or Octave, save with -v7"
+    )
 
 
-def _read_npz(path: PathLike, keys: set[str], admit: Admit) -> dict[str, Array]:
-    arrays, npy = {}, np.lib.format
-    with zipfile.ZipFile(path) as archive:
-        for key in sorted(key for key in keys if f"{key}.npy" in archive.namelist()):
-            with archive.open(f"{key}.npy") as stream:
-                old = npy.read_magic(stream) == (1, 0)
-                shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
-                    stream
-                )
-                if dtype.hasobject:
-                    raise InputError(
-                        f"{key}: holds Python objects, such as None, which are never unpickled; "
-                        "save a numeric array or leave the key out"
-                    )
-                admit(key, shape, dtype.itemsize)
-                stream.seek(0)
-                arrays[key] = npy.read_array(stream, allow_pickle=False)
-    return arrays
+def is_mat(path: PathLike) -> bool:
+    """Tell whether a name asks for MATLAB's format."""
+    return Path(path).suffix.lower() == ".mat"
 
 
-def _read_mat(path: PathLike, keys: set[str], admit: Admit) -> dict[str, Array]:
-    from scipy.io import loadmat, whosmat  # slow to import
-
-    with open(path, "rb") as stream:
-        listed = [entry for entry in whosmat(stream) if entry[0] in keys]
-        for key, shape, kind in listed:
-            if kind in ("cell", "struct", "object", "sparse", "function", "opaque"):
-                raise InputError(f"{key}: expected a full numeric array, got a MATLAB {kind}")
-            admit(key, shape, 16)
-        # A name that no variable has makes the reader go on to the end, and notice a cut.
-        arrays = loadmat(stream, variable_names=[*(key for key, _, _ in listed), " "])
-        if stream.tell() > os.fstat(stream.fileno()).st_size:
-            raise EOFError("it ends inside a variable")
-    return {key: arrays[key] for key, _, _ in listed}
+def stated_version(variables: Variables) -> float | None:
+    """Return the format version, which only the files of this package state."""
+    if "format_version" not in variables:
+        return None
+    version = variables["format_version"].load("format_version")
+    return version.item() if version.size == 1 and version.dtype.kind in "iuf" else None
 
 
-def _read_hdf5(path: PathLike, keys: set[str], admit: Admit) -> dict[str, Array]:
-    """Read MATLAB's v7.3 format, which stores the axes in reverse."""
-    import h5py  # slow to import
-
-    arrays = {}
-    with h5py.File(path, "r") as file:
-        for key in sorted(keys & set(file)):
-            own = isinstance(file.get(key, getlink=True), h5py.HardLink)
-            if (
-                not own
-                or not isinstance(item := file[key], h5py.Dataset)
-                or item.external
-                or item.is_virtual
-            ):
-                raise InputError(f"{key}: expected a full numeric array stored in the file itself")
-            if item.attrs.get("MATLAB_class") in (b"char", "char"):
-                raise InputError(f"{key}: expected numbers, got text")
-            admit(key, item.shape[::-1], item.dtype.itemsize)
-            values: Any = np.empty(0) if item.attrs.get("MATLAB_empty") else np.transpose(item)
-            arrays[key] = values["real"] + 1j * values["imag"] if values.dtype.names else values
-    return arrays
+def checked_version(variables: Variables, path: PathLike) -> float | None:
+    """Return the stated version, and refuse one that is newer than this package."""
+    version = stated_version(variables)
+    if version is not None and version > FORMAT_VERSION:
+        raise InputError(f"format_version: {path} has {version:g}; upgrade lsl_core to read it")
+    return version
 
 
-def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
+def write_arrays(path: PathLike, arrays: Mapping[str, Any], version: int = FORMAT_VERSION) -> None:
     """Write a .mat file if the name asks for one, else a .npz file, under exactly that name."""
-    arrays = {"format_version": FORMAT_VERSION, **arrays}
+    arrays = {"format_version": version, **arrays}
     with replacing(path) as stream:
-        if Path(path).suffix.lower() == ".mat":
-            from scipy.io import savemat  # slow to import
-
-            savemat(stream, arrays)
+        if is_mat(path):
+            _write_mat(stream, arrays, path)
         else:
             np.savez(stream, **arrays)
+
+
+def _write_mat(stream: BinaryIO, arrays: Mapping[str, Any], path: PathLike) -> None:
+    from scipy.io import savemat  # slow to import
+    from scipy.io.matlab import MatWriteError
+
+    # MATLAB rounds any sum or product that involves an integer type, so all are doubles.
+    values = {key: np.asarray(value) for key, value in arrays.items()}
+    values |= {
+        key: array.astype(float) for key, array in values.items() if array.dtype.kind in "iu"
+    }
+    try:
+        savemat(stream, values)
+    except (MatWriteError, OverflowError):
+        raise InputError(f"{path}: an array is too large for a .mat file; use .npz") from None

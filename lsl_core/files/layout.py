@@ -1,78 +1,80 @@
 """Restoring the shapes of the file contract from the shapes that people save."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..basics.aliases import Array
-from ..basics.errors import InputError
-from ..rom import build_rom, positivity
+from ..basics.errors import InputError, numbers
 
 
-def vector(values: Array, key: str) -> Array:
-    """Accept a scalar, a row or a column."""
+def vector(values: Array, key: str, *, real: bool = True) -> Array:
+    """Accept a scalar, a row or a column of numbers."""
     if values.squeeze().ndim > 1:
         raise InputError(f"{key}: expected a list of values, got shape {values.shape}")
-    return values.ravel()
+    return numbers(values.ravel(), key, real=real)
 
 
-def table(values: Array, columns: int) -> Array:
-    """Accept a table with one row per item, its transpose, or a single row or column."""
+def table(values: Array, *widths: int) -> Array:
+    """Accept a table with one row per item, its transpose, or a single row or column.
+
+    Its rows have one of the `widths`, of which the first that fits is taken.
+    """
     values = values.squeeze()
-    if values.ndim < 2 and columns in (1, values.size):
-        return values.reshape(-1, columns)
-    return (
-        values.T if values.ndim == 2 and values.shape[0] == columns != values.shape[1] else values
-    )
+    for width in widths:
+        if values.ndim < 2 and width in (1, values.size):
+            return values.reshape(-1, width)
+        if values.ndim == 2 and width in values.shape:
+            return values if values.shape[1] == width else values.T
+    return np.atleast_2d(values)
 
 
-def readings(values: Array, m: int, n: int) -> dict[str, Array]:
-    """Return the ways to read an array as (m, rows, columns), by where that puts the m-axis.
+def choice(arrays: Mapping[str, Array], key: str, meanings: Mapping[int, str]) -> int | None:
+    """Return the value of a key that settles an ambiguity, if the file has it."""
+    if key not in arrays:
+        return None
+    given = vector(arrays[key], key).tolist()
+    if len(given) != 1 or given[0] not in meanings:
+        expected = " or ".join(f"{value} ({meaning})" for value, meaning in meanings.items())
+        raise InputError(f"{key}: expected {expected}, got {given}")
+    return int(given[0])
 
+
+def stated_axis(arrays: Mapping[str, Array]) -> int | None:
+    """Return the axis of the data along which the file says that λ, or time, runs."""
+    return choice(arrays, "lambda_axis", {0: "first", -1: "last"})
+
+
+def readings(values: Array, length: int, arrays: Mapping[str, Array]) -> dict[int, Array]:
+    """Return the ways to read data, by the axis (0 or -1) that holds their `length` values.
+
+    Each has the shape (length, rows, columns), or (length, C) if `arrays` lists channels.
     With one axis dropped, the other is taken for the receivers. By reciprocity, taking it
     for the transmitters would give the same image.
     """
-    if values.ndim > 3:
+    axes = 2 if "channels" in arrays else 3
+    if values.ndim > axes:
         values = values.squeeze()
-    if m == 1 and values.ndim < 3:
-        found = {"first": np.atleast_2d(values)[None]}
-    elif 1 <= values.ndim <= 3:
-        moved = {"first": values, "last": np.moveaxis(values, -1, 0)}
-        found = {
-            where: v.reshape(len(v), *(1,) * (3 - v.ndim), *v.shape[1:])
-            for where, v in moved.items()
-        }
+    if length == 1 and (values.ndim < axes or axes == 2):
+        moved = {0: values[None] if axes == 3 else values.reshape(1, -1)}
     else:
-        found = {}
-    return {where: v for where, v in found.items() if len(v) == m and max(v.shape[1:]) <= n}
+        moved = {axis: np.moveaxis(values, axis, 0) for axis in (0, -1) if values.ndim}
+    found = {
+        axis: v.reshape(len(v), *(1,) * (axes - v.ndim), *v.shape[1:])
+        for axis, v in moved.items()
+        if v.ndim <= axes and len(v) == length
+    }
+    if "channels" in arrays:
+        return {axis: v for axis, v in found.items() if v.shape[1] == len(arrays["channels"])}
+    return {axis: v for axis, v in found.items() if max(v.shape[1:]) <= len(arrays["sensors"])}
 
 
-def lambda_axis(F: Array, dF: Array, lambdas: Array, n: int) -> str:
-    """Decide whether λ runs along the "first" or the "last" axis of the data.
+def time_series(arrays: Mapping[str, Array], key: str) -> tuple[Array, Array]:
+    """Return `times`, and the record under `key` with time as its first axis.
 
-    If the shape allows both, physics decides: only the right reading gives each sensor's
-    own echo a positive mass matrix. Failing that, three axes follow the contract.
+    What cannot be read so is returned as it is, for the survey to refuse.
     """
-    options, slopes = readings(F, len(lambdas), n), readings(dF, len(lambdas), n)
-    if len(options) < 2 or F.shape != dF.shape:
-        return next(iter(options), "first")
-    if np.array_equal(options["first"], options["last"], equal_nan=True):
-        return "first"
-    first, last = (_implausibility(lambdas, np.stack([options[w], slopes[w]])) for w in options)
-    if last < min(first / 10, 0.1) and first > 1e-3:
-        return "last"
-    if F.ndim == 3 or (first < min(last / 10, 0.1) and last > 1e-3):
-        return "first"
-    raise InputError(
-        f"F: shape {F.shape} is ambiguous, since λ could run along either axis. Save F and dF "
-        f"with three axes, ({len(lambdas)}, rows, columns), or add the key lambda_axis: "
-        "0 for the first axis, -1 for the last"
-    )
-
-
-def _implausibility(lambdas: Array, F: Array) -> float:
-    """Return how far from positive the worst mass matrix of a single echo is."""
-    _, distinct = np.unique(lambdas.real + 1j * np.abs(lambdas.imag), return_index=True)
-    echoes = [F[:, distinct, a, a, None, None] for a in range(min(F.shape[2:]))]
-    whole = [echo for echo in echoes if np.isfinite(echo).all()]
-    return max(
-        (max(-positivity(build_rom(lambdas[distinct], echo)), 0) for echo in whole), default=np.inf
-    )
+    times = vector(arrays["times"], "times")
+    options = readings(arrays[key], times.size, arrays)
+    axis = -1 if stated_axis(arrays) == -1 and -1 in options else next(iter(options), 0)
+    return times, options.get(axis, arrays[key])

@@ -1,67 +1,84 @@
 """Loading and saving results."""
 
 import json
-from contextlib import suppress
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..basics.aliases import Array, PathLike
 from ..basics.errors import MEMORY_LIMIT, InputError
 from ..results.result import Result
 from ..solvers.grid import BoxGrid, Grid, MeshGrid
-from .containers import PathLike, read_arrays, write_arrays
+from .containers import checked_version, opened, write_arrays
+from .keys import Contents
+from .protection import protect_surveys
 
-_KEYS = tuple(
-    field.name for field in fields(Result) if field.name != "grid" and field.default is not None
-)
+NODAL_KEYS = ("p", "uncertainty", "sensitivity", "resolution", "mua")
+
+_KEYS = tuple(field.name for field in fields(Result) if field.name != "grid")
+_GRID_KEYS = ("x", "y", "z", "extent", "triangles")
 _JSON_KEYS = ("settings", "report")
+_REQUIRED = ("p", "x", "sensitivity", "resolution", "misfit", *_JSON_KEYS)
 
 
 def save_result(path: PathLike, result: Result) -> None:
-    """Write a result as .npz, wholly or not at all. A survey file is never written over."""
-    refuse_as_result_file(path)
+    """Write a result, as .mat if the name ends so and else as .npz; wholly or not at all.
+
+    A survey file is never written over.
+    """
+    protect_surveys(path)
     grid = result.grid
-    arrays = {key: getattr(result, key) for key in _KEYS}
+    arrays = {key: value for key in _KEYS if (value := getattr(result, key)) is not None}
     arrays |= {key: json.dumps(arrays[key]) for key in _JSON_KEYS}
     if isinstance(grid, BoxGrid):
-        arrays |= dict(zip("xyz", grid.axes, strict=False))
+        arrays |= dict(zip("xyz", grid.axes, strict=False), extent=grid.extent)
     else:
         arrays |= {"x": grid.points[:, 0], "y": grid.points[:, 1], "triangles": grid.triangles}
     write_arrays(path, arrays)
 
 
-def refuse_as_result_file(path: PathLike) -> None:
-    """Refuse a name that belongs to MATLAB's format, or to a file of measurements."""
-    if Path(path).suffix.lower() == ".mat":
-        raise InputError(f"{path}: results are written as .npz; choose such a name")
-    held = {}
-    if Path(path).is_file():
-        with suppress(InputError):
-            held = read_arrays(path, ["lambdas"], MEMORY_LIMIT)
-    if "lambdas" in held:
-        raise InputError(f"{path}: holds a survey, which a result must not overwrite")
-
-
 def load_result(path: PathLike, *, memory_limit: float = MEMORY_LIMIT) -> Result:
     """Read a result that `save_result` or ``lsl invert`` wrote."""
-    arrays = read_arrays(path, (*_KEYS, "x", "y", "z", "triangles"), memory_limit)
-    if missing := [key for key in (*_KEYS, "x") if key not in arrays]:
-        raise InputError(f"{', '.join(missing)}: missing from {path}, which is not a result file")
-    axes = [arrays[name] for name in "xyz" if name in arrays]
-    try:
-        grid: Grid
-        if "triangles" in arrays:
-            grid = MeshGrid.checked(np.transpose(axes), arrays["triangles"])
-        else:
-            grid = BoxGrid.checked([axis[-1] for axis in axes], [axis.size for axis in axes])
-        values: dict[str, Any] = {
-            k: arrays[k] if arrays[k].ndim else arrays[k].item() for k in _KEYS
+    with opened(path, memory_limit) as variables:
+        checked_version(variables, path)
+        if missing := [key for key in _REQUIRED if key not in variables]:
+            raise InputError(
+                f"{', '.join(missing)}: missing from {path}, which is not a result file; "
+                f"it holds {Contents(variables).listing()}"
+            )
+        arrays = {
+            key: variables[key].load(key) for key in (*_KEYS, *_GRID_KEYS) if key in variables
         }
-        values |= {key: json.loads(values[key]) for key in _JSON_KEYS}
-    except (ValueError, TypeError, IndexError) as error:
-        raise InputError(f"{path}: the result is damaged ({error})") from error
-    if arrays["p"].shape != grid.shape:
-        raise InputError(f"p: shape {arrays['p'].shape} does not fit its axes {grid.shape}")
-    return Result(grid=grid, **values)
+        grid = _grid(arrays)
+        values = {key: _restored(key, arrays[key], grid) for key in _KEYS if key in arrays}
+        return Result(grid=grid, **values)
+
+
+def _grid(arrays: dict[str, Array]) -> Grid:
+    axes = [arrays[name].ravel() for name in "xyz" if name in arrays]
+    if "triangles" in arrays:
+        return MeshGrid.checked(np.transpose(axes), arrays["triangles"])
+    extent = arrays.get("extent", [axis[-1] - axis[0] for axis in axes])
+    return BoxGrid.checked(extent, [axis.size for axis in axes], [axis[0] for axis in axes])
+
+
+def _restored(key: str, values: Array, grid: Grid) -> Any:
+    """Undo what a .mat file does: it gives everything two axes, and makes integers doubles."""
+    if key in NODAL_KEYS:
+        if values.squeeze().shape != grid.shape:
+            raise InputError(f"{key}: shape {values.shape} does not fit its axes {grid.shape}")
+        return values.squeeze()
+    if key in _JSON_KEYS:
+        return json.loads(values.item())
+    if key == "stop_reason":
+        return str(values.item()) if values.size else ""
+    if key == "forward_solves":
+        return int(values.item())
+    if key == "misfit":
+        return float(values.item())
+    if key == "misfit_history":
+        return values.ravel()
+    if key in ("sources", "receivers"):
+        return values if values.ndim == 2 else values.reshape(-1, grid.dimension)
+    return values.squeeze()

@@ -1,83 +1,117 @@
 """Loading and saving surveys."""
 
+import json
 from dataclasses import fields
 
 import numpy as np
 
-from ..basics.aliases import Array
-from ..basics.errors import MEMORY_LIMIT, InputError, numbers
-from ..surveys.laplace import laplace_transform
+from ..basics.aliases import PathLike
+from ..basics.errors import MEMORY_LIMIT, InputError, warn
+from ..surveys.base import SurveyBase
+from ..surveys.sensors import POINT_SENSORS
 from ..surveys.survey import DATA_KEYS, Survey
-from . import layout
-from .containers import PathLike, read_arrays, write_arrays
+from . import geometry
+from .containers import FORMAT_VERSION, checked_version, opened, write_arrays
+from .keys import Contents
+from .kinds import COMMON_KEYS, KINDS, MARKERS, Arrays, Kind
+from .protection import refuse_newer
 
-_KEYS = tuple(field.name for field in fields(Survey) if field.name != "notes")
+_VERSION_1_KEYS = {
+    *("extent", "mesh_nodes", "mesh_triangles", "sensors", "sensor_width", "lambdas"),
+    *(*DATA_KEYS, "noise", "p_background", "p_true", "times", "traces", "lambda_axis"),
+}
 
 
-def load_survey(path: PathLike, *, memory_limit: float = MEMORY_LIMIT) -> Survey:
-    """Read a survey from a .npz or .mat file (v7.3 too).
+def load_survey(
+    path: PathLike,
+    *,
+    noise: float | None = None,
+    noise_floor: float | None = None,
+    memory_limit: float = MEMORY_LIMIT,
+) -> Survey:
+    """Read a survey from a NumPy, MATLAB, Octave or HDF5 file.
 
-    Vectors may be rows or columns, axes of length one may be missing, and λ may be the last
-    axis of the data. Keys that are not a survey's are ignored.
+    The keys may be in any letter case, and inside a struct. Vectors may be rows or columns,
+    axes of length one may be missing, and λ may be the last axis of the data. Keys that are
+    not a survey's are ignored.
+
+    Args:
+        path: the file. Its content, not its name, tells its format.
+        noise: the relative noise, in place of the file's.
+        noise_floor: the additive noise, in place of the file's.
+        memory_limit: the gigabytes above which the file is refused before it is read.
 
     Raises:
         InputError: naming the key or the file, and the cause.
     """
-    stored = read_arrays(path, (*_KEYS, "lambda_axis", "times", "traces"), memory_limit)
-    arrays = {key: values for key, values in stored.items() if values.size}  # MATLAB's [] is None
-    geometry = "mesh_triangles" if "mesh_nodes" in arrays else "extent"
-    measured = ("times",) if "traces" in arrays and "F" not in arrays else ("F", "dF")
-    required = (geometry, "lambdas", "sensors", "sensor_width", *measured)
+    with opened(path, memory_limit) as variables:
+        contents = Contents.around(variables, [("extent", "mesh_nodes"), ("sensors",), MARKERS])
+        version = checked_version(contents.variables, path)
+        kind = _kind_of(contents)
+        arrays = _read(contents, kind, path)
+        if (version or 1) > 1 and (notes := contents.read("notes")) is not None:
+            arrays["notes"] = np.array(json.loads(notes.item()), str)
+    for key, value in {"noise": noise, "noise_floor": noise_floor}.items():
+        if value is not None:
+            if key not in (*COMMON_KEYS, *kind.optional):
+                raise InputError(f"{key}: does not apply to a survey of {kind.marker}")
+            arrays[key] = np.asarray(value)
+    return kind.build(geometry.restored(arrays, is_ours=version is not None), memory_limit)
+
+
+def save_survey(path: PathLike, survey: SurveyBase) -> None:
+    """Write a survey, as .mat if the name ends so and else as .npz; wholly or not at all.
+
+    It has format version 1 if that can hold it, so that earlier releases read it too.
+    """
+    refuse_newer(path)
+    values = {field.name: getattr(survey, field.name) for field in fields(survey)}
+    values["notes"] = json.dumps(survey.notes) if survey.notes else None
+    values["index_base"] = None if survey.channels is None else 0
+    held = {key: value for key, value in values.items() if value is not None}
+    is_version_1 = "dF" in held and held.keys() <= _VERSION_1_KEYS
+    write_arrays(path, held, 1 if is_version_1 else FORMAT_VERSION)
+
+
+def _kind_of(contents: Contents) -> Kind:
+    def lacking(kind: Kind) -> tuple[bool, int]:
+        absent = [key for key in kind.required if not contents.names(key, required=True)]
+        return contents.read(kind.marker) is None, len(absent)
+
+    marked = [kind for kind in KINDS if contents.names(kind.marker)] or [KINDS[0]]
+    return marked[0] if len(marked) == 1 else min(marked, key=lacking)
+
+
+def _read(contents: Contents, kind: Kind, path: PathLike) -> Arrays:
+    """Read the keys of one kind of survey, and refuse a file that lacks a necessary one."""
+    on_mesh = contents.read("mesh_nodes") is not None
+    required = ("mesh_triangles" if on_mesh else "extent", "sensors", kind.marker, *kind.required)
+    keys = dict.fromkeys((*required, *COMMON_KEYS, *kind.optional))
+    found = {key: contents.read(key, required=key in required) for key in keys}
+    arrays = {key: values for key, values in found.items() if values is not None}
     if missing := [key for key in required if key not in arrays]:
-        raise InputError(f"{', '.join(missing)}: missing from {path}")
-
-    arrays["lambdas"] = lambdas = layout.vector(
-        numbers(arrays["lambdas"], "lambdas", real=False), "lambdas"
-    )
-    _restore_geometry(arrays)
-    if "F" in arrays:
-        _restore_data(arrays)
-    else:
-        times = layout.vector(arrays["times"], "times")
-        options = layout.readings(arrays["traces"], times.size, len(arrays["sensors"]))
-        arrays["F"], arrays["dF"] = laplace_transform(
-            times, next(iter(options.values()), arrays["traces"]), lambdas
+        remedy = f". {POINT_SENSORS}" if missing == ["sensor_width"] else ""
+        raise InputError(
+            f"{', '.join(missing)}: missing from {path}, which holds {contents.listing()}{remedy}"
         )
-    return Survey(**{key: arrays[key] for key in _KEYS if key in arrays})  # type: ignore[arg-type]
+    for key in [key for key in arrays if key not in required]:
+        if _is_namesake(key, arrays, contents, kind):
+            warn(f"{contents.names(key)[0]}: ignored, since it cannot be the survey's {key}")
+            del arrays[key]
+    contents.doubt_spelling([key for key in keys if not contents.names(key)], keys)
+    return arrays
 
 
-def save_survey(path: PathLike, survey: Survey) -> None:
-    """Write a survey, as .mat if the name ends so and else as .npz; wholly or not at all."""
-    values = {key: getattr(survey, key) for key in _KEYS}
-    write_arrays(path, {key: value for key, value in values.items() if value is not None})
+def _is_namesake(key: str, arrays: Arrays, contents: Contents, kind: Kind) -> bool:
+    """Tell a variable that only shares a key's name, which files of version 1 were free to use.
 
-
-def _restore_geometry(arrays: dict[str, Array]) -> None:
-    dimension = 2
-    if "extent" in arrays:
-        arrays["extent"] = layout.vector(arrays["extent"], "extent")
-        dimension = arrays["extent"].size
-    for key, columns in (("sensors", dimension), ("mesh_nodes", 2), ("mesh_triangles", 3)):
-        if key in arrays:
-            arrays[key] = np.atleast_2d(layout.table(arrays[key], columns))
-    if "mesh_triangles" in arrays:
-        triangles = numbers(arrays["mesh_triangles"], "mesh_triangles")
-        arrays["mesh_triangles"] = triangles - (triangles.min() == 1)  # MATLAB counts from 1
-    for key in {"p_true", "p_background"} & set(arrays):
-        arrays[key] = arrays[key].squeeze()
-
-
-def _restore_data(arrays: dict[str, Array]) -> None:
-    data = {
-        key: numbers(arrays[key], key, real=False, gaps=True) for key in DATA_KEYS if key in arrays
-    }
-    lambdas, n = arrays["lambdas"], len(arrays["sensors"])
-    if "lambda_axis" in arrays:
-        axis = numbers(arrays["lambda_axis"], "lambda_axis").ravel().tolist()
-        if axis not in ([0], [-1]):
-            raise InputError(f"lambda_axis: expected 0 (first) or -1 (last), got {axis}")
-        where = "first" if axis == [0] else "last"
-    else:
-        where = layout.lambda_axis(data["F"], data["dF"], lambdas, n)
-    for key, values in data.items():  # what cannot be read so is left for Survey to refuse
-        arrays[key] = layout.readings(values, len(lambdas), n).get(where, values)
+    Examples are a frequency `f0`, a text `origin` and a count of `channels`.
+    """
+    if key in _VERSION_1_KEYS and key in contents.variables:
+        return False
+    values = arrays[key]
+    if key in DATA_KEYS:
+        return values.size == 1 < arrays[kind.marker].size
+    if key == "channels" and values.squeeze().ndim < 2 and values.size != 2:
+        return True
+    return values.dtype.kind in "US"

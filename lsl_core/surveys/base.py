@@ -8,13 +8,13 @@ import numpy as np
 
 from ..basics.aliases import Array
 from ..basics.errors import InputError, numbers
-from ..solvers.grid import BoxGrid, Grid, MeshGrid, sample
+from ..solvers.grid import BoxGrid, Grid, MeshGrid
+from .bounds import sides_and_origin
+from .media import checked_medium
+from .sensors import POINT_SENSORS, check_sensors, checked_channels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_WALL_ROUNDING = 1e-6  # of a side: single-precision coordinates may miss a wall by this
-_WALL_BULGE = 0.25  # of a triangle: a curved wall lies a little beyond its polygon
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -24,7 +24,8 @@ class SurveyBase:
     Attributes:
         sensors: the sensor centres, shape (n, d).
         sensor_width: the standard deviation of each Gaussian sensor.
-        extent: the sides of the box, shape (d,).
+        extent: the sides of the box, shape (d,). Bounds, shape (d, 2), may be given instead,
+            and become `extent` and `origin`.
         origin: the lowest corner of the box; 0 if None.
         mesh_nodes: with `mesh_triangles` and without `extent`, a 2D domain of any shape.
         mesh_triangles: the corners of each triangle, counted from 0.
@@ -51,11 +52,20 @@ class SurveyBase:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.sensor_width is None:
+            raise InputError(f"sensor_width: missing. {POINT_SENSORS}")
         self._take_arrays("sensors", "extent", "origin", "mesh_nodes", "mesh_triangles")
-        self._take_arrays("channels", "p_background", "p_true")
+        self._take_arrays("channels")
         self._take_scalars("sensor_width", "robin", "noise_floor")
-        self._set("notes", tuple(map(str, self.notes)))
+        notes = [self.notes] if isinstance(self.notes, str) else self.notes
+        self._set("notes", tuple(map(str, notes)))
+        if self.extent is not None:
+            extent, origin = sides_and_origin(self.extent, self.origin, self.sensors)
+            self._set("extent", extent)
+            self._set("origin", origin)
         domain = self.domain
+        if isinstance(domain, MeshGrid):
+            self._set("mesh_triangles", domain.triangles)
         check_sensors(domain, self.sensors, self.sensor_width)
         for key in ("robin", "noise_floor"):
             if (getattr(self, key) or 0) < 0:
@@ -64,7 +74,7 @@ class SurveyBase:
             self._set("channels", checked_channels(self.channels, len(self.sensors)))
         for key in ("p_background", "p_true"):
             if (medium := getattr(self, key)) is not None:
-                sample(medium, domain, key)
+                self._set(key, checked_medium(medium, domain, key))
 
     @property
     def domain(self) -> Grid:
@@ -160,31 +170,3 @@ def html_table(title: str, facts: dict[str, str]) -> str:
         for name, text in facts.items()
     )
     return f"<table><caption>{title}</caption>{rows}</table>"
-
-
-def checked_channels(channels: Array, sensors: int) -> Array:
-    """Return a list of (source, receiver) as integers, or refuse it."""
-    if channels.ndim != 2 or channels.shape[1] != 2 or not channels.size:
-        raise InputError(f"channels: expected shape (count, 2), got {channels.shape}")
-    if np.any(channels % 1) or channels.min() < 0 or channels.max() >= sensors:
-        raise InputError(f"channels: expected sensor numbers from 0 to {sensors - 1}")
-    return channels.astype(int)
-
-
-def check_sensors(domain: Grid, sensors: Array, width: float) -> None:
-    """Refuse sensors that make no sense in `domain`."""
-    d = domain.dimension
-    if sensors.ndim != 2 or sensors.shape[1] != d or not sensors.size:
-        raise InputError(f"sensors: expected shape (n, {d}) in a {d}D domain, got {sensors.shape}")
-    if not 0 < width <= max(domain.extent):
-        raise InputError(f"sensor_width: must be positive and fit in the domain, got {width:g}")
-    if isinstance(domain, BoxGrid):
-        from_centre = np.abs((sensors - domain.corner) / domain.extent - 0.5).max(axis=1)
-        outside = from_centre > 0.5 + _WALL_ROUNDING
-    else:
-        outside = np.array([domain.overshoot(sensor) > _WALL_BULGE for sensor in sensors])
-    if outside.any():
-        index = outside.argmax()
-        raise InputError(
-            f"sensors: sensor {index} at {sensors[index].tolist()} is outside the domain"
-        )

@@ -4,14 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.aliases import Array
-from ..basics.errors import InputError, numbers, warn
+from ..basics.errors import MEMORY_LIMIT, InputError, numbers, require_memory, warn
 
 _TAIL_TOLERANCE = 1e-5
 _SAMPLING_TOLERANCE = 1e-2
+_BLOCK = 2**17  # numbers in each working array, so that memory does not grow as times x lambdas
+_OVERLAP = 50  # samples; the pull of one on a cubic spline at least halves with each step
+_FORGOTTEN = 700  # at this λt, exp(-λt) is about to underflow
+_MOST_LISTED = 8
 
 
 def laplace_transform(
-    times: ArrayLike, traces: ArrayLike, lambdas: ArrayLike
+    times: ArrayLike, traces: ArrayLike, lambdas: ArrayLike, *, memory_limit: float = MEMORY_LIMIT
 ) -> tuple[Array, Array]:
     """Return F and dF for the impulse responses of u_t = Δu - pu.
 
@@ -20,6 +24,7 @@ def laplace_transform(
         traces: shape (T, rows, columns). ``traces[:, a, b]`` is what sensor b reads after
             the field has started as sensor a; NaN if it was not recorded.
         lambdas: the spectral values, shape (m,).
+        memory_limit: the gigabytes above which the job is refused before it starts.
 
     Warns:
         SurveyWarning: if the record is too short for a λ, or too coarsely sampled.
@@ -38,10 +43,13 @@ def laplace_transform(
         raise InputError(f"traces: shape {f.shape} does not start with the {t.size} times")
     if spectrum.ndim != 1 or -spectrum.real.min() * t[-1] > 600:
         raise InputError("lambdas: expected a list of values at which exp(-λt) stays finite")
+    # The traces as given, checked and halved; F and dF from both rules, compared and returned.
+    needed = 3 * (t.nbytes + f.nbytes) + 8 * spectrum.nbytes * f[0].size
+    require_memory(needed, memory_limit, f"traces: {t.size} times at {spectrum.size} lambdas")
     missing = np.isnan(f).all(axis=0)
     if np.any(np.isnan(f) & ~missing):
         raise InputError("traces: NaN inside a trace; a trace must be whole or all NaN")
-    f = np.nan_to_num(f).reshape(t.size, -1)
+    f = np.nan_to_num(f, copy=False).reshape(t.size, -1)
 
     F = _integrate(t, f, spectrum)
     halved = np.r_[0 : t.size - 1 : 2, t.size - 1]
@@ -66,12 +74,19 @@ def _integrate(t: Array, f: Array, lambdas: Array) -> Array:
     """Integrate the spline through the traces by a Gauss rule on every interval."""
     from scipy.interpolate import make_interp_spline  # slow to import
 
-    spline, steps = make_interp_spline(t, f), np.diff(t)
     total = np.zeros((2, lambdas.size, f.shape[1]), lambdas.dtype)
-    for node, weight in zip(*np.polynomial.legendre.leggauss(6), strict=True):
-        at = t[:-1] + steps * (node + 1) / 2
-        rule = weight * steps / 2 * np.exp(-np.outer(lambdas, at))
-        total += np.stack([rule, -at * rule]) @ spline(at)
+    nodes, weights = np.polynomial.legendre.leggauss(6)
+    length = max(_BLOCK // (nodes.size * f.shape[1]), _OVERLAP)
+    for first in range(0, t.size - 1, length):
+        near = slice(max(first - _OVERLAP, 0), first + length + _OVERLAP)
+        ends = t[first : first + length + 1, None]
+        halves = np.diff(ends, axis=0) / 2
+        at = (ends[:-1] + halves * (nodes + 1)).ravel()
+        weighted = (halves * weights).reshape(-1, 1) * make_interp_spline(t[near], f[near])(at)
+        moments = np.stack([weighted, -at[:, None] * weighted])
+        alive, count = np.flatnonzero(lambdas.real * t[first] < _FORGOTTEN), _BLOCK // at.size + 1
+        for some in np.split(alive, range(count, alive.size, count)):
+            total[:, some] += np.exp(-np.outer(lambdas[some], at)) @ moments
     return total
 
 
@@ -90,4 +105,5 @@ def _tail(t: Array, f: Array, lambdas: Array) -> Array:
 
 
 def _listed(lambdas: Array) -> str:
-    return ", ".join(f"{lam:g}" for lam in lambdas)
+    more = f" and {lambdas.size - _MOST_LISTED} more" if lambdas.size > _MOST_LISTED else ""
+    return ", ".join(f"{lam:g}" for lam in lambdas[:_MOST_LISTED]) + more

@@ -1,12 +1,15 @@
 """Synthetic surveys."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.aliases import Medium
+from ..basics.aliases import Array, Medium
 from ..basics.errors import InputError, numbers
-from ..solvers.grid import BoxGrid, sample
+from ..solvers.grid import BoxGrid, Grid, sample
 from ..solvers.seam import Solver
+from .media import upright, vouched
 from .survey import Survey, check_array
 
 
@@ -42,6 +45,7 @@ def simulate(
     check_array(grid, spectrum, centres, sensor_width)
     if sources is not None and not 1 <= sources <= len(centres):
         raise InputError(f"sources: expected 1 to {len(centres)}, got {sources}")
+    p = upright(p, grid, "p")
     F = solver.solve(spectrum, centres, sensor_width, p).F[:, :, :sources]
     try:
         F = np.where(np.broadcast_to(np.asarray(measured, bool), F.shape[1:]), F, np.nan)
@@ -51,18 +55,28 @@ def simulate(
         real, imaginary = np.random.default_rng(seed).standard_normal((2, *F.shape))
         is_complex = spectrum.imag[:, None, None] != 0
         F = F * (1 + noise * np.where(is_complex, (real + 1j * imaginary) / np.sqrt(2), real))
+    if p_background is not None:
+        p_background = _on_nodes(upright(p_background, grid, "p_background"), grid, "p_background")
     return Survey(
         lambdas=spectrum,
         sensors=centres,
         sensor_width=sensor_width,
         F=F[0],
         dF=F[1],
-        extent=np.array(grid.extent) if isinstance(grid, BoxGrid) else None,
-        mesh_nodes=None if isinstance(grid, BoxGrid) else grid.points,
-        mesh_triangles=None if isinstance(grid, BoxGrid) else grid.triangles,
+        **domain_keys(solver),
         noise=noise,
-        p_background=(
-            None if p_background is None else sample(p_background, grid).reshape(grid.shape)
-        ),
-        p_true=sample(p, grid).reshape(grid.shape),
+        p_background=p_background,
+        p_true=_on_nodes(p, grid, "p"),
     )
+
+
+def domain_keys(solver: Solver) -> dict[str, Any]:
+    """Return the attributes of a survey that describe a solver's domain and walls."""
+    grid, walls = solver.grid, {"robin": getattr(solver, "robin", None) or None}
+    if isinstance(grid, BoxGrid):
+        return {"extent": grid.extent, "origin": grid.origin or None, **walls}
+    return {"mesh_nodes": grid.points, "mesh_triangles": grid.triangles, **walls}
+
+
+def _on_nodes(medium: Medium, grid: Grid, name: str) -> Array:
+    return vouched(sample(medium, grid, name).reshape(grid.shape))

@@ -7,7 +7,8 @@ import numpy as np
 from ..basics.aliases import Array
 from ..basics.errors import InputError
 from ..solvers.grid import Grid
-from .base import SurveyBase, check_sensors
+from .base import SurveyBase
+from .sensors import check_sensors
 
 DATA_KEYS = ("F", "dF", "F0", "dF0")
 OPTICAL_KEYS = ("mua", "musp", "refractive_index")

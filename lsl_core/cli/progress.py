@@ -1,0 +1,55 @@
+"""Showing progress: as a bar on a terminal, and as plain lines anywhere else."""
+
+import re
+import sys
+from typing import Any
+
+_SHARE = re.compile(r"(.*): +(\d+) ?%")
+_LINE_EVERY = 25  # per cent, so that a log stays short
+
+
+class Reporter:
+    """A `Progress` function for the command line.
+
+    A message that ends in ": NN %" tells how far a long pass has come. Any other is a line.
+    """
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._task, self._percent = "", 0
+
+    def __call__(self, message: str) -> None:
+        """Show one message."""
+        share = _SHARE.fullmatch(message)
+        if not share:
+            if self._bar is None:
+                print(message, flush=True)
+            else:
+                self._bar.write(message, file=sys.stdout)
+            return
+        task, percent = share[1], int(share[2])
+        is_new = task != self._task or percent < self._percent
+        if is_new:
+            self.close()
+        if sys.stdout.isatty():
+            self._draw(task, percent)
+        elif is_new or percent // _LINE_EVERY > self._percent // _LINE_EVERY:
+            print(message, flush=True)
+        self._task, self._percent = task, percent
+
+    def close(self) -> None:
+        """Take the bar off the screen."""
+        if self._bar is not None:
+            self._bar.close()
+        self._bar = None
+
+    def _draw(self, task: str, percent: int) -> None:
+        if self._bar is None:
+            from tqdm import tqdm  # slow to import
+
+            shape = "{desc}: {percentage:3.0f} % |{bar}| {elapsed}"
+            self._bar = tqdm(desc=task, total=100, file=sys.stdout, leave=False, bar_format=shape)
+        self._bar.n = percent
+        self._bar.refresh()
+        if percent >= 100:
+            self.close()

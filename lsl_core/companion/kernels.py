@@ -1,0 +1,74 @@
+"""Running a notebook through papermill, in a kernel of this environment."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+
+_THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+
+
+class NotebookError(RuntimeError):
+    """A notebook did not run to its end."""
+
+
+class Kernels:
+    """Runs notebooks, from any number of threads, each with one BLAS thread."""
+
+    def __init__(self) -> None:
+        self._processes: list[Any] = []
+
+    def run(self, notebook: Path, folder: Path, parameters: Mapping[str, object]) -> Any:
+        """Run a notebook inside `folder`, and return the executed copy."""
+        with tempfile.TemporaryDirectory() as sockets:
+            try:
+                return papermill.execute_notebook(
+                    notebook,
+                    folder / notebook.name,
+                    dict(parameters),
+                    kernel_name="python3",
+                    kernel_manager_class=self._manager(folder, sockets),
+                    progress_bar=False,
+                    request_save_on_cell_execute=False,
+                )
+            except papermill.PapermillExecutionError as error:
+                raise NotebookError(
+                    f"{notebook.name}, cell {error.exec_count}: {error.ename}: {error.evalue}"
+                ) from error
+            except RuntimeError as error:  # the kernel died, or never started
+                raise NotebookError(
+                    f"{notebook.name}: the kernel stopped, perhaps for lack of memory ({error})"
+                ) from error
+
+    def stop(self) -> None:
+        """End the kernels that are still running."""
+        for process in self._processes:
+            process.kill()
+
+    def _manager(self, folder: Path, sockets: str) -> type[AsyncKernelManager]:
+        processes = self._processes
+
+        class OwnKernel(AsyncKernelManager):
+            """Starts this environment's Python, whichever kernel the user has named python3."""
+
+            def __init__(self, **options: Any) -> None:
+                super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+                if os.name == "posix":  # talk to it through files, and open no network port
+                    self.transport, self.ip = "ipc", os.path.join(sockets, "kernel")
+
+            async def start_kernel(self, **options: Any) -> None:
+                environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
+                await super().start_kernel(**options | {"cwd": str(folder), "env": environment})
+                processes.append(self.provisioner.process)  # type: ignore[union-attr]
+
+        return OwnKernel
+
+
+def run_notebook(notebook: Path, folder: Path, parameters: Mapping[str, object]) -> Any:
+    """Run one notebook inside `folder`, and return the executed copy."""
+    return Kernels().run(notebook, folder, parameters)
