@@ -61,7 +61,7 @@ class Kernels:
                 if os.name == "posix":  # talk to it through files, and open no network port
                     self.transport, self.ip = "ipc", os.path.join(sockets, "kernel")
 
-            async def start_kernel(self, **options: Any) -> None:
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
                 await super().start_kernel(**options | {"cwd": str(folder), "env": environment})
                 processes.append(self.provisioner.process)  # type: ignore[union-attr]

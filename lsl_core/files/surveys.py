@@ -9,7 +9,7 @@ from ..basics.aliases import PathLike
 from ..basics.errors import MEMORY_LIMIT, InputError, warn
 from ..surveys.base import SurveyBase
 from ..surveys.sensors import POINT_SENSORS
-from ..surveys.survey import DATA_KEYS, Survey
+from ..surveys.survey import DATA_KEYS, OPTICAL_KEYS, Survey
 from . import geometry
 from .containers import FORMAT_VERSION, checked_version, opened, write_arrays
 from .keys import Contents
@@ -109,9 +109,11 @@ def _is_namesake(key: str, arrays: Arrays, contents: Contents, kind: Kind) -> bo
     """
     if key in _VERSION_1_KEYS and key in contents.variables:
         return False
-    values = arrays[key]
-    if key in DATA_KEYS:
-        return values.size == 1 < arrays[kind.marker].size
-    if key == "channels" and values.squeeze().ndim < 2 and values.size != 2:
+    values, data = arrays[key].squeeze(), arrays[kind.marker].squeeze()
+    if values.dtype.kind in "US":
         return True
-    return values.dtype.kind in "US"
+    if key in DATA_KEYS:
+        return values.size == 1 < data.size
+    if key in ("noise", *OPTICAL_KEYS):
+        return values.size > 1
+    return key == "channels" and (data.ndim > 2 or (values.ndim < 2 and values.size != 2))
