@@ -2,59 +2,22 @@
 
 import os
 import zipfile
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import h5py
 import numpy as np
 import pytest
-from scipy.io import savemat
 
 import lsl_core as lsl
 
 from helpers import CASES, arrays_of, case, distance, small, small_image, with_data
+from saving import assert_same, write_mat, write_npz, writers
 
 VERSION_1 = CASES.parent / "format_1"
 
 
-def write_npz(path, arrays):
-    with open(path, "wb") as stream:
-        np.savez_compressed(stream, **arrays)
-
-
-def as_matlab(values):
-    """MATLAB has at least two axes, and no trailing ones of length 1."""
-    values = np.atleast_2d(values)
-    return values[..., 0] if values.ndim == 3 and values.shape[2] == 1 else values
-
-
-def write_mat(path, arrays):
-    savemat(path, {key: as_matlab(values) for key, values in arrays.items()}, appendmat=False)
-
-
-def write_mat73(path, arrays):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for key, values in arrays.items():
-            values = as_matlab(values).T
-            if np.iscomplexobj(values):
-                values = np.rec.fromarrays([values.real, values.imag], names="real,imag")
-            file[key] = values
-    with open(path, "r+b") as stream:
-        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
-
-
-writers = pytest.mark.parametrize(
-    ("write", "name"), [(write_npz, "s.NPZ"), (write_mat, "s.MAT"), (write_mat73, "s.mat")]
-)
-
-
 def data(change):
     return lambda a: a | {key: change(a[key]) for key in ("F", "dF")}
-
-
-def assert_same(ours, theirs):
-    for field in fields(theirs):
-        if field.name != "grid":
-            np.testing.assert_equal(getattr(ours, field.name), getattr(theirs, field.name))
 
 
 HABITS = {

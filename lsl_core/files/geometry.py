@@ -10,6 +10,7 @@ from ..solvers.grid import BoxGrid
 from ..surveys.bounds import sides_and_origin
 from ..surveys.media import upright, vouched
 from . import layout
+from .kinds import MARKERS
 
 MEDIA = ("p_background", "p_true", "mua_true")
 
@@ -51,7 +52,8 @@ def _restore_box(arrays: dict[str, Array]) -> BoxGrid:
     d = extent.size // 2 if extent.size in (4, 6) else extent.size
     if d == 2 == extent.size and sensors.squeeze().ndim < 2:
         # Either the sides of a rectangle with one sensor, or the ends of a rod.
-        d = 2 if sensors.size == 2 and extent.min() > 0 else 1
+        has_one_channel = all(arrays[key].squeeze().ndim < 2 for key in MARKERS if key in arrays)
+        d = 2 if sensors.size == 2 and extent.min() > 0 and has_one_channel else 1
     arrays["sensors"] = layout.table(sensors, d)
     origin = layout.vector(arrays.pop("origin"), "origin") if "origin" in arrays else None
     if extent.size != d:

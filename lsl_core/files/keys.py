@@ -64,6 +64,8 @@ class Contents:
             for scope in scopes(variables):
                 if any(groups_in(scope)):
                     found |= scope
+        if not any(groups_in(found)):  # a struct that could not be opened says why
+            list(scopes(variables, strict=True))
         return cls(found)
 
     def names(self, key: str, *, required: bool = False) -> list[str]:

@@ -5,6 +5,7 @@ date), and tells neither the size of a cell or struct nor whether it is whole.
 """
 
 import io
+import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -12,11 +13,12 @@ from typing import BinaryIO, NamedTuple
 
 from .variables import Budget
 
-STRUCT, _SPARSE, _OPAQUE = 2, 5, 17
+_CELL, STRUCT, _SPARSE, _OPAQUE = 1, 2, 5, 17
 OBJECTS = (3, 16, _OPAQUE)  # the classes of old objects, function handles and new objects
 
 _HEADER, _TAG = 128, 8  # bytes
 _PEEK = 4096  # bytes, enough for the class, shape and name of a variable
+_COMPLEX_FLAG = 0x800
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_CODES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 
@@ -43,19 +45,18 @@ def entries(stream: BinaryIO) -> Iterator[Entry]:
             raise ValueError(f"no variable at byte {start}")
         parts = (part for _, part in _elements(memoryview(head)[_TAG:], order))
         kind = struct.unpack_from(f"{order}I", next(parts))[0] & 0xFF
-        lengths = b"" if kind == _OPAQUE else next(parts)
-        shape = struct.unpack(f"{order}{len(lengths) // 4}I", lengths)
+        shape = () if kind == _OPAQUE else _shape(next(parts), order)
         yield Entry(bytes(next(parts)).decode("latin-1"), kind, shape, start, _TAG + size)
         start = stop
 
 
 def extract(stream: BinaryIO, entry: Entry, budget: Budget, key: str) -> bytes:
-    """Return a MAT file that holds one variable, after checking its size and its tags."""
+    """Return a MAT file that holds one variable, after checking its size and its structure."""
     budget.admit(key, entry.shape if entry.kind != _SPARSE else entry.shape[1:])
     Budget(budget.path, budget.limit, budget.spent).admit(key, (entry.size // 8,))  # while decoded
     order = _byte_order(stream)
     content, _ = _unpacked(stream, entry.start, order, entry.size)
-    _check_tags(memoryview(content), order)
+    _check_matrix(memoryview(content)[_TAG:], order)
     stream.seek(0)
     return stream.read(_HEADER) + content
 
@@ -93,10 +94,27 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
             at += _TAG + size + -size % 8
 
 
-def _check_tags(content: memoryview, order: str) -> None:
-    """Refuse a type code that does not exist, on which SciPy would crash."""
-    for code, part in _elements(content, order):
+def _check_matrix(content: memoryview, order: str) -> None:
+    """Refuse a matrix whose parts are not those of its class, on which SciPy would crash."""
+    parts = list(_elements(content, order))
+    if not parts:  # an empty cell
+        return
+    flags, _ = struct.unpack(f"{order}II", parts[0][1])
+    kind, codes = flags & 0xFF, [code for code, _ in parts]
+    if kind in (_CELL, STRUCT, *OBJECTS):
+        is_sound = set(codes) <= {_MATRIX, *_NUMBER_CODES}
+    else:  # flags, shape and name; a sparse matrix's two indices; the real and imaginary values
+        count = 3 + 2 * (kind == _SPARSE) + 1 + bool(flags & _COMPLEX_FLAG)
+        is_sound = set(codes) <= _NUMBER_CODES and len(codes) == count
+    if kind not in (_SPARSE, _OPAQUE):
+        shape = _shape(parts[1][1], order)
+        is_sound &= len(shape) >= 2 and math.prod(shape) <= len(content)
+    if not is_sound:
+        raise ValueError("a variable does not have the parts that its head announces")
+    for code, part in parts:
         if code == _MATRIX:
-            _check_tags(part, order)
-        elif code not in _NUMBER_CODES:
-            raise ValueError(f"unknown type code {code}")
+            _check_matrix(part, order)
+
+
+def _shape(lengths: memoryview, order: str) -> tuple[int, ...]:
+    return struct.unpack(f"{order}{len(lengths) // 4}I", lengths)
