@@ -1,5 +1,6 @@
 """Running a notebook through papermill, in a kernel of this environment."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Mapping
@@ -11,6 +12,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+
+logging.getLogger("papermill").addHandler(logging.NullHandler())  # a NotebookError says it once
 
 
 class NotebookError(RuntimeError):
