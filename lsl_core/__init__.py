@@ -8,6 +8,8 @@
 from typing import TYPE_CHECKING, Any
 
 from .basics.errors import InputError, SurveyWarning
+from .companion.picture import phantom
+from .files.export import export_result
 from .files.results import load_result, save_result
 from .files.surveys import load_survey, save_survey
 from .inversion.default import invert
@@ -29,11 +31,13 @@ __all__ = [
     "Result",
     "Survey",
     "SurveyWarning",
+    "export_result",
     "invert",
     "invert_as_printed",
     "laplace_transform",
     "load_result",
     "load_survey",
+    "phantom",
     "save_result",
     "save_survey",
     "simulate",

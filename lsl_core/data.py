@@ -5,54 +5,59 @@ from dataclasses import dataclass
 import numpy as np
 
 from .basics.aliases import Array
+from .surveys.channels import Channels, Group, arrange, distinct
 from .surveys.survey import SAME, Survey
 
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """Sensors that all hear each other and themselves, so that they can have a ROM.
-
-    Attributes:
-        sensors: their places in the standard order.
-        lambdas: the indices of the spectral values at which F and dF are complete.
-    """
-
-    sensors: Array
-    lambdas: Array
-
-    def block(self, F: Array) -> Array:
-        """Cut this group's collocated data out of an array of shape (2, m, n, n)."""
-        return F[np.ix_(np.arange(2), self.lambdas, self.sensors, self.sensors)]
-
-    def split(self, size: int) -> list["Group"]:
-        """Deal the sensors out to interleaved groups of at most `size`."""
-        count = -(-len(self.sensors) // size)
-        return [Group(self.sensors[first::count], self.lambdas) for first in range(count)]
+SINGLE_PRECISION, DOUBLE_PRECISION = 3e-8, 1e-15
+"""The relative rounding errors that even exact data carry."""
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class Data(Channels):
     """What an inversion may know of a survey, independent of the order it was listed in.
+
+    Arrays have the shape (2, m, C): the value and the λ-derivative, on each channel.
 
     Attributes:
         lambdas: sorted, with one value for each conjugate pair.
-        sensors: one per place; the collocated ones first, group by group.
-        labels: the index of each of them in the survey.
-        F: shape (2, m, n, n), symmetric, NaN where neither direction was measured.
-        F0: the measured background in the same form, if there is one.
+        values: the data, NaN where neither direction was measured.
+        reference: the measured background, if there is one.
         repeats: how many measurements were averaged into each entry.
-        groups: the reciprocal subsets.
+        deviation: of each entry, from the survey's deviations and noise floor.
+        modes: the survey's `noise_modes`, shape (k, 2, m, C).
         precision: the relative rounding error of the numbers.
     """
 
     lambdas: Array
-    sensors: Array
-    labels: Array
-    F: Array
-    F0: Array | None
+    values: Array
+    reference: Array | None
     repeats: Array
-    groups: tuple[Group, ...]
+    deviation: Array
+    modes: Array
     precision: float
+
+    @property
+    def F(self) -> Array:
+        """The data as the paper's symmetric matrix, shape (2, m, n, n)."""
+        return self.matrix(self.values)
+
+    @property
+    def F0(self) -> Array | None:
+        """The measured background in the same form."""
+        return None if self.reference is None else self.matrix(self.reference)
+
+    def matrix(self, values: Array) -> Array:
+        """Spread values by channel over a symmetric matrix, with NaN where there is none."""
+        n, (a, b) = len(self.sensors), self.pairs.T
+        F = np.full((*values.shape[:-1], n, n), np.nan, values.dtype)
+        F[..., a, b] = F[..., b, a] = values
+        return F
+
+    def collocated(self, group: Group, values: Array) -> Array:
+        """Return a group's block, shape (2, m, K, K), of values by channel or by matrix."""
+        if values.ndim == 4:
+            return group.block(values)
+        return values[..., self.within(group)][:, group.lambdas]
 
 
 def standardise(survey: Survey) -> Data:
@@ -60,76 +65,51 @@ def standardise(survey: Survey) -> Data:
     given = survey.lambdas
     side = np.sign(given.imag) * (np.abs(given.imag) > SAME * np.abs(given))
     upper = given.real + 1j * side * given.imag if side.any() else given.real
-    first, spectral = _distinct(np.c_[upper.real, upper.imag], SAME * np.abs(upper))
-    labels, place = _distinct(survey.sensors, 1e-4 * survey.sensor_width)
-    measured = np.stack([survey.F, survey.dF])
-    order, j, a, b = entries = np.nonzero(~np.isnan(measured))
+    first, spectral = distinct(np.c_[upper.real, upper.imag], SAME * np.abs(upper))
+
+    def both(value: Array | None, slope: Array | None, absent: float) -> Array:
+        """Stack two of the survey's arrays by column, as they are at the upper λ."""
+        pair = [np.full(survey.F.shape, absent) if v is None else v for v in (value, slope)]
+        values = survey.by_channel(np.array(pair))
+        return values.real + 1j * side[:, None] * values.imag if side.any() else values.real
+
+    recorded = both(survey.F, survey.dF, np.nan)
+    measured = ~np.isnan(recorded)
+    complete = np.zeros((len(first), measured.shape[-1]), bool)
+    np.logical_or.at(complete, spectral, measured.all(axis=0))
+    channels = arrange(survey, measured.reshape(-1, measured.shape[-1]).max(axis=0), complete)
 
     def total(values: Array) -> Array:
-        """Add up the measurements of each entry, in both of its directions."""
-        folded = np.zeros((2, len(first), len(labels), len(labels)), values.dtype)
-        np.add.at(folded, (order, spectral[j], place[a], place[b]), values)
-        return folded + folded.swapaxes(2, 3) * (1 - np.eye(len(labels)))
+        """Add up the measurements of each entry."""
+        by_channel = channels.total(np.where(measured, values, 0))
+        folded = np.zeros((2, len(first), len(channels.pairs)), by_channel.dtype)
+        np.add.at(folded.swapaxes(0, 1), spectral, by_channel.swapaxes(0, 1))
+        return folded
 
-    repeats = total(np.ones(len(j)))
-    groups = _find_groups(repeats.min(axis=0) > 0)
-    collocated = [sensor for members, _ in groups for sensor in members]
-    others = [i for i in np.flatnonzero(repeats.any(axis=(0, 1, 2))) if i not in collocated]
-    used = np.array(collocated + others)
+    repeats = total(np.ones(measured.shape))
+    count = np.maximum(repeats, 1)
 
-    def mean(recorded: Array) -> Array:
-        values = recorded[entries]
-        values = values.real + 1j * side[j] * values.imag if side.any() else values.real
-        averaged = np.where(repeats, total(values) / np.maximum(repeats, 1), np.nan)
-        return averaged[:, :, used[:, None], used]
+    def mean(values: Array) -> Array:
+        return np.where(repeats > 0, total(values) / count, np.nan)
 
-    parts = np.concatenate([measured[entries].real, measured[entries].imag])
-    single = not np.any(np.frexp(parts)[0] * 2**24 % 1)  # every mantissa fits in 24 bits
+    measurements = 1 if survey.F0 is None else 2
+    variance = np.abs(both(survey.F_deviation, survey.dF_deviation, 0)) ** 2
+    variance += measurements * (survey.noise_floor or 0) ** 2
+    modes = np.nan_to_num(np.empty(0) if survey.noise_modes is None else survey.noise_modes)
+    folded_modes = [total(both(value, slope, 0)) / count**1.5 for value, slope in modes]
     return Data(
+        **vars(channels),
         lambdas=upper[first],
-        sensors=survey.sensors[labels[used]],
-        labels=labels[used],
-        F=mean(measured),
-        F0=None if survey.F0 is None else mean(np.array([survey.F0, survey.dF0])),
-        repeats=repeats[:, :, used[:, None], used],
-        groups=tuple(Group(np.flatnonzero(np.isin(used, members)), at) for members, at in groups),
-        precision=3e-8 if single else 1e-15,
+        values=mean(recorded),
+        reference=None if survey.F0 is None else mean(both(survey.F0, survey.dF0, np.nan)),
+        repeats=repeats,
+        deviation=np.sqrt(total(variance)) / count,
+        modes=np.reshape(folded_modes, (len(modes), *repeats.shape)),
+        precision=precision_of(recorded[measured]),
     )
 
 
-def _distinct(points: Array, tolerance: Array | float) -> tuple[Array, Array]:
-    """Sort points and merge near ones. Return one index per class, and each point's class."""
-    twin = np.array(
-        [np.argmax(np.abs(points - point).max(axis=1) <= tolerance) for point in points]
-    )
-    first = np.unique(twin)
-    first = first[np.lexsort(points[first].T[::-1])]
-    rank = np.empty(len(points), int)
-    rank[first] = np.arange(len(first))
-    return first, rank[twin]
-
-
-def _find_groups(complete: Array) -> list[tuple[list[int], Array]]:
-    """Split the sensors that hear themselves into groups, largest first.
-
-    `complete` has shape (m, n, n) and marks the entries that have both F and dF. A group
-    grows greedily from a seed, with sensors that hear themselves at the same lambdas.
-    """
-    itself = complete.diagonal(axis1=1, axis2=2)
-    free = np.flatnonzero(itself.any(axis=0)).tolist()
-    alike = (itself[:, :, None] == itself[:, None, :]).all(axis=0)
-    linked = alike & (complete | ~itself[:, :, None]).all(axis=0)
-
-    def grow(seed: int) -> list[int]:
-        members, open_to = [], linked[seed].copy()
-        for sensor in filter(open_to.__getitem__, free):
-            members.append(sensor)
-            open_to &= linked[sensor]
-        return members
-
-    groups = []
-    while free:
-        members = max(map(grow, free), key=len)
-        groups.append((members, np.flatnonzero(itself[:, members[0]])))
-        free = [sensor for sensor in free if sensor not in members]
-    return groups
+def precision_of(values: Array) -> float:
+    """Return the rounding error of numbers, which is single if every mantissa fits 24 bits."""
+    mantissas = np.frexp(np.r_[values.real, values.imag])[0]
+    return DOUBLE_PRECISION if np.any(mantissas * 2**24 % 1) else SINGLE_PRECISION

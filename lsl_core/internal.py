@@ -6,19 +6,19 @@ place turns the model's state into fields inside the domain:
     R(data) = V0 Q0 (T + λ)^-1 E1 (B' M^-1 B)^(1/2).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .basics.aliases import Array
-from .data import Data, Group
+from .data import DOUBLE_PRECISION, Data, Group
 from .lanczos import block_lanczos
 from .rom import ROM, build_rom, snapshots
 from .solvers.seam import Fields
 
-_ROUNDING = 1e-15  # the noise that even exact data carry
-_NOISE_DRAWS = 8
+_MEDIUM_CHANGE = 0.3  # of M, on the scale of M0: as much may be the medium, or luck
+_NOISE_DRAWS = 8  # enough to tell the size of the noise in M to about a quarter
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,17 +30,15 @@ class Truncation:
         rank: the number of basis functions kept.
         medium: the coefficients of R(data) in the snapshots V0, shape (2, m, K, snapshots).
         background: those of R(background data).
-        noise_gain: the change of M per unit of relative noise in the data. It is measured
-            where M0 is the identity, so that M loses its meaning when the change nears 1.
-        signal: the change that the medium makes to the first block of M, on that scale.
+        directions: the combinations of the snapshots that are kept, scaled so that M0 is
+            the identity in them.
     """
 
     group: Group
     rank: int
     medium: Array
     background: Array
-    noise_gain: float
-    signal: float
+    directions: Array
 
     @property
     def blocks(self) -> int:
@@ -52,6 +50,32 @@ class Truncation:
         """Whether every snapshot is kept, as in the paper."""
         return self.rank == self.medium.shape[-1]
 
+    def disturbance(self, changes: Array) -> float:
+        """Return the typical size of `changes` of M, which loses its meaning as that nears 1."""
+        return _typical_size(changes, self.directions, len(self.group.sensors))
+
+
+def noise_in_mass(data: Data, group: Group, deviation: Array, modes: Array) -> Array:
+    """Return draws of the change that noise makes to a group's M, which is linear in F.
+
+    Args:
+        data: the measurements.
+        group: the collocated sensors.
+        deviation: the noise of each entry, shape (2, m, C).
+        modes: the noise that the entries of a channel share, shape (k, 2, m, C).
+    """
+    rng, channels = np.random.default_rng(0), data.within(group)
+    deviation, modes = (v[..., channels][..., group.lambdas, :, :] for v in (deviation, modes))
+    changes = []
+    for _ in range(_NOISE_DRAWS):
+        change = deviation * rng.standard_normal(deviation.shape)
+        change = change + np.sum(
+            modes * rng.standard_normal((len(modes), 1, 1, *channels.shape)), 0
+        )
+        change = np.triu(change) + np.triu(change, 1).swapaxes(-1, -2)
+        changes.append(build_rom(data.lambdas[group.lambdas], change).M)
+    return np.array(changes)
+
 
 def truncations(data: Data, group: Group, background: Fields) -> list[Truncation]:
     """Return a group's ROMs of 1, 2, ... blocks, as far as M stays positive definite.
@@ -59,30 +83,62 @@ def truncations(data: Data, group: Group, background: Fields) -> list[Truncation
     The medium's and the background's model are projected on the same directions. With all
     blocks kept this is only a change of basis, and the result is the paper's.
     """
-    lambdas, K = data.lambdas[group.lambdas], len(group.sensors)
-    F = group.block(data.F)
-    rom, rom0 = build_rom(lambdas, F), build_rom(lambdas, group.block(background.F))
-    reference = rom0 if data.F0 is None else build_rom(lambdas, group.block(data.F0))
-    draws = np.random.default_rng(0).standard_normal((_NOISE_DRAWS, *F.shape))
-    draws = np.triu(draws) + np.triu(draws, 1).swapaxes(-1, -2)
-    draws *= np.sqrt((1 if data.F0 is None else 2) / group.block(data.repeats))
-    shaken = np.array([build_rom(lambdas, F * draw).M for draw in draws])
+    rom, rom0, reference = _models(data, group, background)
+    rounding = DOUBLE_PRECISION * np.abs(np.nan_to_num(data.values))
+    rounding = noise_in_mass(data, group, rounding, data.modes[:0])
 
-    found, directions = [], _dominant_directions(rom0)
-    for rank in range(K, len(directions) + 1, K):
+    found = []
+    for Z in _nested_bases(rom0):
         try:
-            Z = directions[:, :rank]
-            Z = Z @ np.linalg.inv(np.linalg.cholesky(rom0.project(Z).M)).T  # now Z' M0 Z = I
             ours, known, measured = (block_lanczos(r.project(Z)) for r in (rom, rom0, reference))
             states = [model.state(data.lambdas) @ (Z @ known.Q).T for model in (ours, measured)]
         except np.linalg.LinAlgError:
             break
-        gain = np.linalg.norm(Z.T @ shaken @ Z) / np.sqrt(_NOISE_DRAWS * K)
-        signal = np.linalg.norm(Z[:, :K].T @ (rom.M - reference.M) @ Z[:, :K]) / np.sqrt(K)
-        if gain * _ROUNDING > 1:
+        model = Truncation(group, Z.shape[1], states[0], states[1], Z)
+        if model.disturbance(rounding) > 1:
             break
-        found.append(Truncation(group, rank, states[0], states[1], float(gain), float(signal)))
+        found.append(model)
     return found
+
+
+def most_noise(data: Data, group: Group, background: Fields, deviation: Array) -> float:
+    """Return about the largest multiple of `deviation` that a group's data can hold.
+
+    Where M0 is the identity, a medium changes M by less than 1, however many directions
+    are kept, while the effect of noise grows a hundredfold with each block.
+    """
+    rom, rom0, reference = _models(data, group, background)
+    changes = noise_in_mass(data, group, deviation, data.modes[:0])
+    K, ratios = len(group.sensors), [np.inf]
+    for Z in _nested_bases(rom0):
+        seen = _typical_size((rom.M - reference.M)[None], Z, K)
+        ratios.append(max(seen, _MEDIUM_CHANGE) / _typical_size(changes, Z, K))
+    return min(ratios)
+
+
+def _typical_size(changes: Array, Z: Array, K: int) -> float:
+    return float(np.linalg.norm(Z.T @ changes @ Z) / np.sqrt(len(changes) * K))
+
+
+def _models(data: Data, group: Group, background: Fields) -> list[ROM]:
+    """Build the ROMs of the data, of the computed background and of the measured one."""
+    measured = background.F if data.reference is None else data.reference
+    return [
+        build_rom(data.lambdas[group.lambdas], data.collocated(group, F))
+        for F in (data.values, background.F, measured)
+    ]
+
+
+def _nested_bases(rom0: ROM) -> Iterator[Array]:
+    """Yield bases Z of 1, 2, ... blocks with Z' M0 Z = I, as far as rounding allows."""
+    directions, K = _dominant_directions(rom0), rom0.B.shape[1]
+    for rank in range(K, len(directions) + 1, K):
+        Z = directions[:, :rank]
+        try:
+            factor = np.linalg.cholesky(Z.T @ rom0.M @ Z)
+        except np.linalg.LinAlgError:
+            return
+        yield Z @ np.linalg.inv(factor).T
 
 
 def _dominant_directions(rom: ROM) -> Array:

@@ -16,9 +16,7 @@ import numpy as np
 from .basics.aliases import Array
 from .data import Data
 
-_BLOCK_ENTRIES = 2**21  # of the matrix at a time, unless that leaves too few nodes for BLAS
-_BLOCK_NODES = 2048
-_BORN_PENALTY = 30  # roughly the error of U0 over that of a data-generated solution
+_BLOCK_ENTRIES = 2**19  # of the matrix at a time, so that a block stays in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,35 +24,47 @@ class Rows:
     """The measurement behind each row: the upper triangle of the data matrix, a <= b.
 
     Attributes:
-        table: shape (5, rows). A column holds the part (0 real, 1 imaginary), the order of
-            the λ-derivative, the index of λ, and the sensors a and b.
+        part: 0 for the real part, 1 for the imaginary one.
+        order: 0 for the value, 1 for the λ-derivative.
+        j: the index of λ.
+        channel: the index of the channel.
+        a: its first sensor, which is the collocated one if either is.
+        b: its second sensor.
     """
 
-    table: Array
+    part: Array
+    order: Array
+    j: Array
+    channel: Array
+    a: Array
+    b: Array
 
     @classmethod
     def of(cls, data: Data) -> "Rows":
         """List every measured entry once; one at a complex λ gives two rows."""
-        measured = np.triu(data.repeats > 0)
-        is_complex = data.lambdas.imag[:, None, None] != 0
-        return cls(np.array(np.nonzero([measured, measured & is_complex])))
+        measured, is_complex = data.repeats > 0, data.lambdas.imag[:, None] != 0
+        part, order, j, channel = np.nonzero([measured, measured & is_complex])
+        return cls(part, order, j, channel, *data.pairs[channel].T)
 
     def __len__(self) -> int:
-        return self.table.shape[1]
+        return len(self.part)
 
-    def pick(self, F: Array) -> Array:
-        """Return the real number of each row from an array of shape (2, m, n, n)."""
-        values = F[tuple(self.table[1:])]
-        return np.where(self.table[0], values.imag, values.real)
+    def __getitem__(self, chosen: Array) -> "Rows":
+        return Rows(**{name: column[chosen] for name, column in vars(self).items()})
+
+    def pick(self, values: Array) -> Array:
+        """Return the real number of each row from values by channel, shape (..., 2, m, C)."""
+        entries = values[..., self.order, self.j, self.channel]
+        return np.where(self.part, entries.imag, entries.real)
 
     def spread(self, sizes: Array) -> Array:
         """Return for each row its entry of `sizes`, the same for both parts."""
-        return sizes[tuple(self.table[1:])]
+        return sizes[self.order, self.j, self.channel]
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The kernels U_a U0_b, formed a block of nodes at a time and never held as a whole.
+    """The kernels U_a U0_b, formed a few rows at a time and never held as a whole.
 
     Attributes:
         rows: the measurements.
@@ -71,63 +81,50 @@ class System:
     weights: Array
     symmetric: bool = True
 
-    def blocks(self, node_scale: Array) -> Iterator[tuple[slice, Array]]:
-        """Yield the kernels, times `node_scale`, on consecutive slices of the nodes.
-
-        All blocks share one buffer: each is overwritten by the next.
-        """
-        count, K, N = len(self.rows), self.U.shape[2], self.weights.size
-        width = min(max(_BLOCK_ENTRIES // count, _BLOCK_NODES), N)
-        buffer = np.empty(count * width)
-        for start in range(0, N, width):
-            nodes = slice(start, min(start + width, N))
-            scale = node_scale[nodes]
-            block = buffer[: count * scale.size].reshape(count, -1)
-            for run, (part, order, j, a), b in self._runs:
-                U, U0 = self.U[:, j, :, nodes], self.U0[:, j, :, nodes]
-                if self.symmetric and b.start < K:
-                    kernel = _product(U[:, a] * scale / 2, U0[:, b], order)
-                    kernel += _product(U0[:, a] * scale / 2, U[:, b], order)
-                else:
-                    kernel = _product((U if a < K else U0)[:, a] * scale, U0[:, b], order)
-                block[run] = kernel.imag if part else kernel.real
-            yield nodes, block
+    def blocks(self, node_scale: Array) -> Iterator[Array]:
+        """Yield the kernels of consecutive rows, times `node_scale`; shape (rows, N)."""
+        rows, K = self.rows, self.U.shape[2]
+        for first, last in self._runs:
+            order, j, a = rows.order[first], rows.j[first], rows.a[first]
+            b = slice(rows.b[first], rows.b[last] + 1)
+            U, U0 = self.U[:, j], self.U0[:, j]
+            if self.symmetric and b.start < K:
+                kernels = _product(U[:, a] * (node_scale / 2), U0[:, b], order)
+                kernels += _product(U0[:, a] * (node_scale / 2), U[:, b], order)
+            else:
+                kernels = _product((U if a < K else U0)[:, a] * node_scale, U0[:, b], order)
+            yield kernels.imag if rows.part[first] else kernels.real
 
     def apply(self, p: Array) -> Array:
         """Return the F0 - F that the system predicts for a medium p, row by row."""
-        return np.sum([block.sum(axis=1) for _, block in self.blocks(self.weights * p)], axis=0)
+        return np.concatenate([block.sum(axis=1) for block in self.blocks(self.weights * p)])
 
     def row_norms(self) -> Array:
         """Return the L2 norm of each kernel."""
         blocks = self.blocks(np.sqrt(self.weights))
-        return np.sqrt(np.sum([np.einsum("rx,rx->r", block, block) for _, block in blocks], axis=0))
+        return np.concatenate([np.linalg.norm(block, axis=1) for block in blocks])
 
     @cached_property
     def scales(self) -> Array:
-        """The natural size |U_a| |U0_b| of each row, by the product rule for derivatives.
+        """The natural size |U0_a| |U0_b| of each row, by the product rule for derivatives.
 
-        An error in U_a disturbs a row in proportion to this. The row's own norm would be
-        the wrong measure: for a distant pair it is tiny, and all error. Among LSL rows, one
-        with no internal solution at either end has the much larger error of Born.
+        A row divided by it is a weighted mean of p, in the units of p.
         """
-        K, receiver = self.U.shape[2], self._background_norms
-        source = np.concatenate([norms(self.U, self.weights), receiver[:, :, K:]], axis=2)
-        _, order, j, a, b = self.rows.table
-        size = source[order, j, a] * receiver[0, j, b] + order * source[0, j, a] * receiver[1, j, b]
-        return size * np.where((a >= K) & (K > 0), _BORN_PENALTY, 1)
+        size, rows = self._background_norms, self.rows
+        at_a, at_b = size[:, rows.j, rows.a], size[:, rows.j, rows.b]
+        return np.where(rows.order, at_a[1] * at_b[0] + at_a[0] * at_b[1], at_a[0] * at_b[0])
 
     def sensitivity(self) -> Array:
         """Return how strongly the rows respond to p at each node, relative to the strongest.
 
         This is the root of the summed squares of U0_a U0_b / (|U0_a| |U0_b|).
         """
-        _, order, j, a, b = self.rows.table
-        pairs = np.zeros(self.U0.shape[:3] + self.U0.shape[2:3])
-        pairs[order, j, a, b] = pairs[order, j, b, a] = 1
-        total = np.zeros(self.weights.size)
-        for k, sizes in enumerate(self._background_norms.swapaxes(0, 1)):
-            energy = np.abs(self.U0[:, k]) ** 2 / sizes[:, :, None] ** 2
-            total += np.einsum("obx,obx->x", pairs[:, k] @ energy[0], energy)
+        rows, total = self.rows, np.zeros(self.weights.size)
+        for j in np.unique(rows.j):
+            energy = np.abs(self.U0[0, j]) ** 2 / self._background_norms[0, j, :, None] ** 2
+            here = rows[rows.j == j]
+            for a in np.unique(here.a):
+                total += energy[a] * energy[np.unique(here.b[here.a == a])].sum(axis=0)
         return np.sqrt(total / total.max())
 
     @cached_property
@@ -135,16 +132,13 @@ class System:
         return norms(self.U0, self.weights)
 
     @cached_property
-    def _runs(self) -> list[tuple[slice, list[int], slice]]:
-        """Split the rows into runs of consecutive receivers b that are alike in all else."""
-        table = self.rows.table
-        b = table[4]
-        alike = np.vstack([table[:4], b - np.arange(b.size), b < self.U.shape[2]])
-        edges = [0, *np.flatnonzero(np.diff(alike).any(axis=0)) + 1, b.size]
-        return [
-            (slice(i, k), table[:4, i].tolist(), slice(b[i], b[i] + k - i))
-            for i, k in pairwise(edges)
-        ]
+    def _runs(self) -> list[tuple[int, int]]:
+        """The first and last row of each run of consecutive receivers, alike in all else."""
+        rows, longest = self.rows, max(_BLOCK_ENTRIES // self.weights.size, 1)
+        alike = [rows.part, rows.order, rows.j, rows.a, rows.b - np.arange(len(rows))]
+        alike += [rows.b < self.U.shape[2], rows.b // longest]
+        edges = [0, *np.flatnonzero(np.diff(alike).any(axis=0)) + 1, len(rows)]
+        return [(first, following - 1) for first, following in pairwise(edges)]
 
 
 def norms(U: Array, weights: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import lsl_core as lsl
 from lsl_core.basics.aliases import silent
 from lsl_core.companion.experiments import Bumps, Experiment
-from lsl_core.problem.spectral import set_up
+from lsl_core.problem.preparation import set_up
 
 CASES = Path(__file__).parent / "cases"
 ROOT = CASES.parents[1]

@@ -97,7 +97,8 @@ MEDICAL = Experiment(
 def collocated_part(survey: Survey) -> Survey:
     """Drop the extra receivers of a survey, keeping the square block of its sources."""
     K = survey.F.shape[1]
-    return replace(survey, sensors=survey.sensors[:K], F=survey.F[..., :K], dF=survey.dF[..., :K])
+    dF = None if survey.dF is None else survey.dF[..., :K]
+    return replace(survey, sensors=survey.sensors[:K], F=survey.F[..., :K], dF=dF)
 
 
 class RodOnSquare:

@@ -1,1 +1,1 @@
-"""From a linear system to an image: regularisation, constraints and refinement."""
+"""One error model, and the fit that every kind of data shares (see docs/errors.md)."""

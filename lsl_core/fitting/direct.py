@@ -1,13 +1,40 @@
-"""The direct image: one linear system, with no forward solve in the unknown medium."""
+"""The direct image: linear solves alone, with no forward solve in the unknown medium."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from ..basics.aliases import Array, Progress
-from ..problem.spectral import Problem
-from ..system import System
-from .inverse import Inverse
-from .selection import Models, choose_models
-from .tikhonov import Operator, depth_prior
+import numpy as np
+
+from ..basics.aliases import Array, Progress, silent
+from ..basics.errors import MEMORY_LIMIT
+from .compression import Operator, compress
+from .evidence import LOWEST_LEVEL, Evidence
+from .nonnegative import bounded_image
+from .prior import Prior
+from .selection import Linear, weigh
+from .tikhonov import image
+
+RANK_TOLERANCE = 1e-4
+"""The singular values that a direct image keeps: its damping is seldom below ten times this."""
+
+RANK_MARGIN = 10
+"""How far below the damping singular values are kept; what is cut would pass by 1 %."""
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """What the user asks of a fit.
+
+    Attributes:
+        lower: the bound on the contrast at each node, if any.
+        level: the damping over the top singular value; from the evidence if None.
+        memory_limit: in gigabytes.
+        progress: told of each long step.
+    """
+
+    lower: Array | None = None
+    level: float | None = None
+    memory_limit: float = MEMORY_LIMIT
+    progress: Progress = field(default=silent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,75 +42,52 @@ class Direct:
     """A direct image, and how it was made.
 
     Attributes:
-        problem: the data and the background.
-        models: the ROMs behind the internal solutions; none but for LSL.
-        noise: the relative noise, given or estimated.
-        inverse: the regularised inverse of the system.
-        side: the system's right-hand side.
-        contrast: the medium less the known background.
-        residual: what that leaves of `side`.
+        linear: the system.
+        pilot: its evidence under the prior that knows no image, by which it is checked.
+        inflation: the factor by which that evidence raised the model's error.
+        evidence: its evidence under the prior that follows the pilot's image.
+        contrast: the medium less the background.
     """
 
-    problem: Problem
-    models: Models
-    noise: float
-    inverse: Inverse
-    side: Array
+    linear: Linear
+    pilot: Evidence
+    inflation: float
+    evidence: Evidence
     contrast: Array
-    residual: Array
 
     @property
     def misfit(self) -> float:
-        """The share of F0 - F that the image leaves unexplained."""
-        return self.problem.misfit(self.residual, self.inverse.weights)
+        """The share of the scattered signal that the image leaves unexplained."""
+        return self.misfit_of(self.linear.side - self.linear.kernels.apply(self.contrast))
 
-    def bounded(self, lower: Array, extra_damping: float) -> "Direct":
-        """Solve the same system under a lower bound on the contrast."""
-        inverse = replace(self.inverse, level=self.inverse.level * extra_damping)
-        contrast = inverse.solve(self.side, lower)
-        residual = self.side - inverse.operator.system.apply(contrast)
-        return replace(self, inverse=inverse, contrast=contrast, residual=residual)
+    def misfit_of(self, residual: Array) -> float:
+        """Return the size of a residual against that of the signal, both weighted."""
+        part, whole = (
+            np.linalg.norm(self.pilot.errors.whiten(d)) for d in (residual, self.linear.side)
+        )
+        return float(part / whole) if whole else 0.0
 
 
-def direct_image(
-    problem: Problem,
-    method: str,
-    system: System | None,
-    noise: float | None,
-    least_noise: float,
-    level: float | None,
-    progress: Progress,
-) -> Direct:
-    """Solve the Lippmann-Schwinger system of a method.
+def direct_image(linear: Linear, prior: Prior, options: Options) -> Direct:
+    """Solve a linear system twice: for a pilot image, then with a prior that follows it."""
+    options.progress(f"solving a linear system of {len(linear.side)} rows")
+    pilot, inflation = weigh(linear, reduced(linear, prior, replace(options, level=None)))
+    focused = prior.following(solution(pilot, options.lower))
+    evidence = Evidence(reduced(linear, focused, options), pilot.errors, linear.side, options.level)
+    return Direct(linear, pilot, inflation, evidence, solution(evidence, options.lower))
 
-    Args:
-        problem: the data and the background.
-        method: "lsl" builds ROMs, and "rytov" takes the logarithm of the data.
-        system: a ready system, to use in place of LSL's or Born's.
-        noise: the relative noise; estimated if None, in the same way for every method.
-        least_noise: what the noise is known to be at least.
-        level: the regularisation; chosen from the data if None.
-        progress: told of each long step.
-    """
-    prior, precision = depth_prior(problem.sensitivity), problem.data.precision
-    certain = max(noise or least_noise, precision)
-    models: Models = ()
-    if method == "lsl" or noise is None:
-        progress("building the reduced models")
-        models, noise = choose_models(problem, prior, noise, least_noise)
-        models = models if method == "lsl" else ()
-    system = system or problem.lsl(models)
-    side = problem.rytov() if method == "rytov" else problem.scattered
 
-    progress(f"solving a linear system of {len(side)} rows")
-    inverse = Inverse.fitted(
-        Operator(system, system.scales, prior, progress),
-        side,
-        max(noise, precision) * problem.spread,
-        level,
-        problem.memory_limit,
-        rom_noise=max((certain * model.noise_gain for model in models), default=0.0),
+def reduced(linear: Linear, prior: Prior, options: Options) -> Operator:
+    """Compress a system as far as its errors and the damping asked for allow."""
+    tolerance = np.clip((options.level or 1) / RANK_MARGIN, LOWEST_LEVEL, RANK_TOLERANCE)
+    deviations = linear.errors().independent
+    return compress(
+        linear.kernels, prior, deviations, tolerance, options.memory_limit, options.progress
     )
-    return Direct(
-        problem, models, noise, inverse, side, inverse.solve(side), inverse.residual(side)
-    )
+
+
+def solution(evidence: Evidence, lower: Array | None) -> Array:
+    """Return the likeliest contrast, at least `lower` if that is given."""
+    if lower is None:
+        return image(evidence, evidence.side)
+    return bounded_image(evidence, evidence.side, lower)

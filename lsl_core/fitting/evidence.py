@@ -1,72 +1,96 @@
-"""How well a linear system explains the data, and the noise that this leaves over.
+"""How probable the data are under the error model, whatever the medium: the evidence.
 
-The marginal likelihood treats the medium as random, and the data as its image plus model
-error and noise. It needs no truth, so it can rank reduced models and estimate the noise.
+The rows are A z times an amplitude, plus their errors, and so are jointly normal. Their
+likelihood needs no truth. It sets the amplitude, and ranks rival accounts of the data.
 """
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import count
+from functools import cached_property
 
 import numpy as np
 
 from ..basics.aliases import Array
-from ..problem.spectral import Problem
-from ..system import Rows, System
-from .tikhonov import Operator
+from .compression import Operator
+from .levels import Noise
 
-_SAMPLE_ROWS = 400  # enough for two or three parameters
-_SAMPLE_NODES = 20_000
-_MODEL_LEVELS = (1e-2, 1e-3, 1e-4, 1e-5)
-_NOISE_RATIOS = np.r_[0, np.geomspace(1e-9, 1e3, 121)]
+LOWEST_LEVEL = 1e-7
+"""The least damping over the top singular value at which its square is above rounding."""
 
-
-@dataclass(frozen=True, order=True)
-class Fit:
-    """Minus twice the log likelihood of the best fit, and the relative noise in that fit."""
-
-    surprise: float
-    noise: float
+_HIGHEST_LEVEL = 1e2  # at which the image is zero to four digits
+_LEVELS = np.geomspace(LOWEST_LEVEL, _HIGHEST_LEVEL, 91)
+_NEWTON_STEPS = 3  # from the best of `_LEVELS`, these reach the optimum to rounding
 
 
-def fit(
-    problem: Problem,
-    system: System,
-    d: Array,
-    prior: Array,
-    model_levels: Sequence[float] = _MODEL_LEVELS,
-) -> Fit:
-    """Fit the sizes of the medium, the model error and the noise to a right-hand side d."""
-    chosen = _sample(problem)
-    scales, spread, d = problem.born.scales[chosen], problem.spread[chosen], d[chosen]
-    if not d.any():
-        return Fit(0.0, 0.0)
-    typical = np.median((spread / scales)[spread > 0]) if spread.any() else 1
-    spread = spread + 1e-3 * typical * scales  # far pairs are not exact
-    # A stride that shares no factor with the grid's size visits every one of its lines.
-    step = next(k for k in count(1 + prior.size // _SAMPLE_NODES) if math.gcd(k, prior.size) == 1)
-    U, U0, weights = (values[..., ::step] for values in (system.U, system.U0, system.weights))
-    thinned = System(Rows(system.rows.table[:, chosen]), U, U0, weights)
-    gram = Operator(thinned, spread, prior[::step]).gram()
-    ratio = scales / spread
-    top = np.linalg.eigvalsh(gram / np.outer(ratio, ratio))[-1]
-    fits = []
-    for level in model_levels:
-        values, vectors = np.linalg.eigh(gram + np.diag(top * (level * ratio) ** 2))
-        shape = np.maximum(values / values[-1], 1e-16) + _NOISE_RATIOS[:, None] ** 2
-        size = np.mean((vectors.T @ (d / spread)) ** 2 / shape, axis=1)
-        surprise = len(d) * np.log(size) + np.log(shape).sum(axis=1)
-        best = 0 if surprise[0] < surprise.min() + 2 else surprise.argmin()  # noise must earn it
-        fits.append(Fit(float(surprise[best]), float(_NOISE_RATIOS[best] * np.sqrt(size[best]))))
-    return min(fits)
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A linear system with the errors of its rows, and the likelihood of its right-hand side.
 
+    Attributes:
+        operator: the system, in the prior's unknowns.
+        errors: all errors of the rows, noise and the model's.
+        side: the right-hand side.
+        fixed_level: the damping over the top singular value; the likeliest if None.
+    """
 
-def _sample(problem: Problem) -> Array:
-    """Pick the rows to fit: those with a collocated sensor, and of many only close pairs."""
-    *_, a, b = problem.rows.table
-    sensors = problem.data.sensors
-    distance = np.linalg.norm(sensors[a] - sensors[b], axis=1) / problem.width
-    collocated = sum(len(group.sensors) for group in problem.data.groups)
-    size = min(np.count_nonzero(a < collocated) or a.size, _SAMPLE_ROWS)
-    return np.sort(np.lexsort((b, distance.round(2), a))[:size])
+    operator: Operator
+    errors: Noise
+    side: Array
+    fixed_level: float | None = None
+
+    @cached_property
+    def whitened(self) -> Array:
+        """The operator's left factor, for rows whose errors are standard normal."""
+        return self.errors.whiten(self.operator.left)
+
+    @cached_property
+    def spectrum(self) -> tuple[Array, Array]:
+        """The squared singular values of `whitened`, ascending, and its right vectors."""
+        squares, vectors = np.linalg.eigh(self.whitened.T @ self.whitened)
+        return np.maximum(squares, np.finfo(float).eps * squares[-1]), vectors
+
+    def project(self, side: Array) -> Array:
+        """Return A' times a whitened side, in the right singular vectors."""
+        return self.spectrum[1].T @ (self.whitened.T @ self.errors.whiten(side))
+
+    @cached_property
+    def level(self) -> float:
+        """The damping over the top singular value."""
+        if self.fixed_level is not None:
+            return self.fixed_level
+        squares = self.spectrum[0]
+        seen = self.project(self.side) ** 2 / squares
+        variances = 1 + squares / (squares[-1] * _LEVELS[:, None] ** 2)
+        best = np.argmin(np.sum(seen / variances + np.log(variances), axis=1))
+        level = _LEVELS[best]
+        for _ in range(_NEWTON_STEPS if 0 < best < len(_LEVELS) - 1 else 0):
+            kept = squares / (squares + squares[-1] * level**2)
+            slope = np.sum(kept * (1 - seen * (1 - kept)))
+            curvature = np.sum(kept * (1 - kept) * (1 - seen * (1 - 2 * kept)))
+            step = level * np.exp(np.clip(slope / curvature / 2, -1, 1)) if curvature > 0 else level
+            level = np.clip(step, _LEVELS[best - 1], _LEVELS[best + 1])
+        return float(level)
+
+    @property
+    def amplitude(self) -> float:
+        """The amplitude of the prior, which is the inverse of the damping."""
+        return float(1 / (self.level * np.sqrt(self.spectrum[0][-1])))
+
+    def coefficients(self, side: Array) -> Array:
+        """Return the likeliest z for a side, or for several in columns, in `operator.right`."""
+        squares, vectors = self.spectrum
+        return vectors @ (self.project(side).T / (squares + self.amplitude**-2)).T
+
+    def unexplained(self, side: Array) -> Array:
+        """Return the whitened part of a side, or of several, that no likely medium explains.
+
+        Its product with a whitened side is their product under the inverse covariance.
+        """
+        return self.errors.whiten(side) - self.whitened @ self.coefficients(side)
+
+    @cached_property
+    def surprise(self) -> float:
+        """Minus twice the log likelihood, up to a constant."""
+        fit = np.sum(self.unexplained(self.side) ** 2)
+        size = np.sum((self.coefficients(self.side) / self.amplitude) ** 2)
+        freedom = np.log1p(self.amplitude**2 * self.spectrum[0]).sum()
+        return float(fit + size + freedom + self.errors.log_determinant())

@@ -1,18 +1,45 @@
-"""Safeguarded Gauss-Newton steps on the full nonlinear problem, with shrinking damping."""
+"""Safeguarded Gauss-Newton steps on the full nonlinear problem, under the error model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
 from ..basics.aliases import Array
 from ..basics.errors import InputError
-from ..problem.spectral import Problem
-from ..solvers.seam import Fields
-from .evidence import fit
-from .inverse import Inverse
-from .tikhonov import Operator, depth_prior
+from .compression import Kernels, compress
+from .direct import RANK_MARGIN, Options
+from .evidence import LOWEST_LEVEL, Evidence
+from .levels import ModelError, Noise
+from .nonnegative import bounded_image
+from .prior import Cosines, Prior
+from .tikhonov import image
 
-_FOCUS = 0.3
+PLATEAU = 0.8
+"""The share of an image's peak at which the prior levels off, so that flat tops can stay flat."""
+
+EMPTY_VARIANCE = 0.001
+"""The prior's variance where an image is empty, against that on its plateau."""
+
+_CURVATURE = 0.3  # of Born's error in the residual: what one step's linearisation leaves out
+_AS_PROMISED = 1.2  # a residual within this factor of the linear prediction, in squares, is good
+_SHORTER = (1 / 2, 1 / 4, 1 / 16)  # the step lengths to try once a full step has failed
+_BOUND_TOLERANCE, _BOUND_ITERATIONS = 1e-4, 80  # each step goes on from the last one's pressure
+
+
+class Nonlinear(Protocol):
+    """All that a refinement asks of a problem."""
+
+    @property
+    def scattered(self) -> Array:
+        """The measured F0 - F, row by row."""
+
+    def linearise(self, contrast: Array) -> tuple[Array, Kernels]:
+        """Solve in a medium. Return the F0 - F that it causes, and the derivative of that.
+
+        Raises:
+            InputError: if the medium has no solution.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +47,14 @@ class Iterate:
     """A medium together with its forward solution.
 
     Attributes:
-        contrast: the medium less the known background.
-        fields: the solutions in the medium.
+        contrast: the medium less the background.
+        jacobian: the derivative of the rows there.
         residual: the part of F0 - F that it leaves unexplained, row by row.
-        misfit: the relative size of that part.
     """
 
     contrast: Array
-    fields: Fields
+    jacobian: Kernels
     residual: Array
-    misfit: float
 
 
 @dataclass(eq=False)
@@ -38,66 +63,87 @@ class GaussNewton:
 
     Attributes:
         problem: the data and the solver.
-        noise: the relative noise; if None, it is estimated anew from each linearisation.
-        lower: the bound on the contrast, if any.
-        weights: the row weights of the reported misfit, the same for every iterate.
+        noise: the noise of the rows.
+        bands: the rows' bands and sizes; the shares are set here.
+        cosines: the prior's smooth field.
+        options: the bound, the lowest level and the memory limit.
     """
 
-    problem: Problem
-    noise: float | None
-    lower: Array | None
-    weights: Array
+    problem: Nonlinear
+    noise: Noise
+    bands: ModelError
+    cosines: Cosines
+    options: Options
     forward_solves: int = 0
+    _pressure: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._pressure = np.zeros(self.cosines.grid.weights.size)
 
     def evaluate(self, contrast: Array) -> Iterate:
-        """Solve the forward problem for every sensor and λ."""
-        problem, data = self.problem, self.problem.data
+        """Solve the forward problem."""
         self.forward_solves += 1
-        fields = problem.solver.solve(
-            data.lambdas, data.sensors, problem.width, problem.p0 + contrast
-        )
-        residual = problem.scattered - problem.rows.pick(problem.background.F - fields.F)
-        return Iterate(contrast, fields, residual, problem.misfit(residual, self.weights))
+        predicted, jacobian = self.problem.linearise(contrast)
+        return Iterate(contrast, jacobian, self.problem.scattered - predicted)
 
-    def linearise(self, at: Iterate, level: float) -> tuple[Inverse, Array]:
-        """Return the regularised inverse of the Jacobian J, and J times the contrast.
+    def linearise(self, at: Iterate, share: float, level: float) -> Evidence:
+        """Weigh the Jacobian's system for the next contrast, with a prior that follows `at`.
 
-        The prior grows mildly with the present contrast. This damps roughly the 1.4th power
-        of p instead of its square, which keeps compact features from being smeared.
+        Args:
+            at: the present medium.
+            share: the error of the forward model, as a share of the scattered signal.
+            level: about the level of regularisation that will result.
         """
-        problem, size = self.problem, np.abs(at.contrast)
-        jacobian = problem.linearised(at.fields)
-        prior = depth_prior(jacobian.sensitivity()) * (size / (size.max() or 1) + 0.03) ** _FOCUS
-        linear = jacobian.apply(at.contrast)
-        d, noise = linear + at.residual, self.noise
-        if noise is None:
-            noise = fit(problem, jacobian, d, prior, (1e-3, 1e-5, 1e-7)).noise
-        deviations = max(noise, problem.data.precision) * problem.spread
-        operator = Operator(jacobian, jacobian.scales, prior)
-        return Inverse.fitted(operator, d, deviations, level, problem.memory_limit), linear
+        strength = np.abs(at.contrast) / (PLATEAU * np.abs(at.contrast).max() or 1)
+        prior = Prior(self.cosines, np.sqrt(np.tanh(strength) + EMPTY_VARIANCE))
+        noise, exact = self.noise.total, replace(self.bands, share=0.0, growth=0.0, spill=0.0)
+        errors = self.noise.plus(replace(exact, share=share)(self.problem.scattered, noise))
+        errors = errors.plus(replace(exact, growth=_CURVATURE)(at.residual, noise))
+        return self.weighed(at, prior, errors, level)
 
-    def step(self, at: Iterate, inverse: Inverse, linear: Array) -> tuple[Iterate | None, bool]:
+    def weighed(self, at: Iterate, prior: Prior, errors: Noise, level: float) -> Evidence:
+        """Return the evidence of the Jacobian's system, for a given prior and errors."""
+        tolerance, options = max(level / RANK_MARGIN, LOWEST_LEVEL), self.options
+        operator = compress(
+            at.jacobian,
+            prior,
+            errors.independent,
+            tolerance,
+            options.memory_limit,
+            options.progress,
+        )
+        return Evidence(operator, errors, at.jacobian.apply(at.contrast) + at.residual)
+
+    def step(self, at: Iterate, evidence: Evidence) -> tuple[Iterate | None, bool]:
         """Return a better iterate, if there is one, and whether a full step reached it."""
 
-        def cost(iterate: Iterate) -> float:
-            return inverse.cost(iterate.residual, iterate.contrast)
+        def cost(residual: Array) -> float:
+            return float(np.sum(evidence.errors.whiten(residual) ** 2))
 
-        def attempt(contrast: Array) -> Iterate | None:
-            try:
-                return self.evaluate(contrast)
-            except InputError:  # the trial medium has moved an eigenvalue onto a λ
-                return None
-
-        target = inverse.solve(linear + at.residual, self.lower, at.contrast)
-        trial = attempt(target)
-        if trial and cost(trial) >= cost(at):
+        target = self._solve(evidence, evidence.side)
+        explained = at.jacobian.apply(target)
+        allowed = max(cost(at.residual), _AS_PROMISED * cost(evidence.side - explained))
+        trial = self._attempt(target)
+        if trial and cost(trial.residual) > allowed:
             # The valley of good fits is curved: bend the step back into it with the same J.
-            d = inverse.operator.system.apply(target) + trial.residual
-            trial = attempt(inverse.solve(d, self.lower, target))
-        if trial and cost(trial) < cost(at):
-            return trial, True
-        for length in (1 / 2, 1 / 4, 1 / 16):
-            trial = attempt(at.contrast + length * (target - at.contrast))
-            if trial and cost(trial) < cost(at):
-                return trial, False
-        return None, False
+            bent, trial = self._solve(evidence, explained + trial.residual), None
+            trial = self._attempt(bent)
+        for length in _SHORTER:
+            if trial and cost(trial.residual) <= allowed:
+                return trial, length == _SHORTER[0]
+            trial = None  # let go of its fields before the next solve
+            trial = self._attempt(at.contrast + length * (target - at.contrast))
+        return (trial if trial and cost(trial.residual) <= allowed else None), False
+
+    def _solve(self, evidence: Evidence, side: Array) -> Array:
+        if (lower := self.options.lower) is None:
+            return image(evidence, side)
+        return bounded_image(
+            evidence, side, lower, self._pressure, _BOUND_TOLERANCE, _BOUND_ITERATIONS
+        )
+
+    def _attempt(self, contrast: Array) -> Iterate | None:
+        try:
+            return self.evaluate(contrast)
+        except InputError:  # the trial medium has moved an eigenvalue onto a λ
+            return None

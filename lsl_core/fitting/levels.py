@@ -1,75 +1,139 @@
-"""Row weights and damping, chosen from the data alone.
+"""The error of each row: noise, and the error of the linear model itself."""
 
-A level of regularisation is a damping divided by the largest singular value.
-"""
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..basics.aliases import Array
-from .tikhonov import Operator, Spectrum
 
-TYPICAL_LEVEL = 3e-3
-"""The level that suits the usual error of the internal solutions."""
-
-_LEVELS = 0.3 * 10 ** (-np.arange(56) / 10)
-# The slope that counts as running away. At the top levels even a true image grows fast.
-_RUNAWAY_SLOPES = np.select([_LEVELS > 0.2, _LEVELS > 0.03], [np.inf, 0.35], 0.25)
+_LEAST_SIGNAL = 0.3  # of a band's size: less than this cannot be told apart from its noise
+_TINY = 1e-100  # keeps the deviation of a row with no signal and no noise above zero
+_CROWD_SAMPLE = 2000  # channels; a count of neighbours among so many is good to a few percent
 
 
-def weigh_noise(operator: Operator, d: Array, noise: Array, level: float) -> tuple[Spectrum, float]:
-    """Turn down the rows whose noise exceeds the model error that `level` stands for.
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise of the rows.
 
-    Args:
-        operator: the scaled system.
-        d: its scaled right-hand side.
-        noise: the standard deviation of each entry of `d`.
-        level: the error of the model, as a level of regularisation.
-
-    Returns:
-        The spectrum of the reweighted system, and the level that its noise alone calls for.
-
-    Notes:
-        If z is white with deviation s, a row with noise e is best damped by e / s. A
-        cautious image gives s: its squared norm is s^2 per degree of freedom.
+    Attributes:
+        independent: the standard deviation of each row's own noise, shape (rows,).
+        modes: patterns, shape (k, rows), each with one standard normal factor per channel.
+        channel: the channel of each row; needed only with `modes`.
     """
-    spectrum, top = operator.spectrum, operator.spectrum.values[0]
-    if not d.any():
-        return spectrum, 0.0
 
-    def weights_for(noise_levels: Array, model_level: float) -> Array:
-        return model_level / np.hypot(model_level, noise_levels)
+    independent: Array
+    modes: Array = field(default_factory=lambda: np.empty((0, 1)))
+    channel: Array = field(default_factory=lambda: np.empty(0, int))
 
-    cautious, damping = 1e-2, np.array([1e-2 * top])
-    deviation = np.linalg.norm(d) / np.linalg.norm(spectrum.values)
-    for _ in range(2):
-        if np.max(noise / deviation / top) > 0.1 * cautious:
-            spectrum = operator.weighted(weights_for(noise / deviation / top, cautious))
-        deviation = spectrum.solution_norms(d, damping)[0] / np.sqrt(
-            spectrum.resolved(damping[0]).sum()
+    @cached_property
+    def total(self) -> Array:
+        """The standard deviation of each row."""
+        return np.sqrt(self.independent**2 + np.sum(self.modes**2, axis=0))
+
+    def plus(self, deviation: Array) -> "Noise":
+        """Add an independent error to each row."""
+        return replace(self, independent=np.hypot(self.independent, deviation))
+
+    def __getitem__(self, chosen: Array) -> "Noise":
+        if not len(self.modes):
+            return Noise(self.independent[chosen])
+        return Noise(self.independent[chosen], self.modes[:, chosen], self.channel[chosen])
+
+    def whiten(self, values: Array) -> Array:
+        """Transform rows, along the first axis, so that this noise becomes standard normal."""
+        scaled = (values.T / self.independent).T
+        if not len(self.modes):
+            return scaled
+        slot, directions, strengths = self._shared
+        padded = np.zeros((*directions.shape[:2], scaled[0].size))
+        padded[slot] = scaled.reshape(len(scaled), -1)
+        shrink = 1 - 1 / np.sqrt(1 + strengths**2)
+        padded -= directions @ (shrink[..., None] * (directions.swapaxes(1, 2) @ padded))
+        return padded[slot].reshape(values.shape)
+
+    def log_determinant(self) -> float:
+        """Return the logarithm of the determinant of the covariance."""
+        shared = np.log1p(self._shared[2] ** 2).sum() if len(self.modes) else 0
+        return float(2 * np.log(self.independent).sum() + shared)
+
+    @cached_property
+    def _shared(self) -> tuple[tuple[Array, Array], Array, Array]:
+        """Each row's place in a table of channels, and the SVD of each channel's modes."""
+        _, channel, counts = np.unique(self.channel, return_inverse=True, return_counts=True)
+        place = np.argsort(np.argsort(channel, kind="stable")) - (counts.cumsum() - counts)[channel]
+        table = np.zeros((len(counts), counts.max(), len(self.modes)))
+        table[channel, place] = (self.modes / self.independent).T
+        directions, strengths, _ = np.linalg.svd(table, full_matrices=False)
+        return (channel, place), directions, strengths
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelError:
+    """How far the rows of a linear system are from the truth, in shares of their signal.
+
+    Rows that are alike, such as those of one λ, form a band. With s the rms of the scattered
+    signal in a row's band, S the largest such s, d the row's own signal, and t the rms of
+    the band's whole data,
+
+        error² = crowding * ((share² + (growth s / t)²) (s² + d²) / 2 + spill² s S).
+
+    All are measured in units of `scales`. Every attribute has one value per row.
+
+    Attributes:
+        bands: the number of the band.
+        scales: the natural size of the row.
+        totals: the size of the whole datum, of which the scattered signal is a part.
+        crowding: how many channels share the row's error, which so does not average out.
+        share: the error that remains however weak the medium is.
+        growth: the error of using the background's fields, which grows with the signal.
+        spill: the error of fields that are wrong even where the true ones have died away.
+    """
+
+    bands: Array
+    scales: Array
+    totals: Array
+    crowding: Array
+    share: Array | float = 0.0
+    growth: Array | float = 0.0
+    spill: Array | float = 0.0
+
+    def __call__(self, side: Array, noise: Array) -> Array:
+        """Return the deviation of each row, for a right-hand side that holds this noise."""
+        s = self.signal(side, noise)
+        own = (s**2 + np.maximum(side**2 - noise**2, 0) / self.scales**2) / 2
+        share = np.hypot(self.share, self.growth * self.moved(s))
+        squared = share**2 * own + self.spill**2 * s * s.max()
+        return np.sqrt(self.crowding * squared) * self.scales + _TINY
+
+    def moved(self, signal: Array) -> Array:
+        """Return a band's `signal` as a share of its whole data."""
+        return signal / (self.rms(self.totals) + _TINY * (signal + 1))
+
+    def signal(self, side: Array, noise: Array) -> Array:
+        """Return the rms of each row's band without its noise, in units of `scales`."""
+        seen = self.rms(side)
+        return np.sqrt(np.maximum(seen**2 - self.rms(noise) ** 2, (_LEAST_SIGNAL * seen) ** 2))
+
+    def rms(self, values: Array) -> Array:
+        """Return the rms of `values` over each row's band, in units of `scales`."""
+        squares = np.bincount(self.bands, (values / self.scales) ** 2)
+        return np.sqrt(squares[self.bands] / np.bincount(self.bands)[self.bands])
+
+    def __getitem__(self, chosen: Array) -> "ModelError":
+        return replace(self, **{k: v[chosen] for k, v in vars(self).items() if np.ndim(v)})
+
+
+def crowding(sensors: Array, pairs: Array, length: float) -> Array:
+    """Count for each channel those whose two ends lie within about `length` of its own."""
+    others = pairs[:: -(-len(pairs) // _CROWD_SAMPLE)]
+    counts = []
+    for part in np.array_split(pairs, -(-len(pairs) * len(others) // _CROWD_SAMPLE**2)):
+        used, ends = np.unique(part, return_inverse=True)
+        a, b = ends.reshape(part.shape).T
+        first, second = (
+            np.exp(-np.square((sensors[used, None] - sensors[end]) / length).sum(axis=2) / 2)
+            for end in others.T
         )
-    noise_levels = noise / (2 * deviation * top)  # the cautious image falls short by about half
-    if noise_levels.max() < 1e-3 * level:
-        return operator.spectrum, 0.0
-    weights = weights_for(noise_levels, level)
-    return operator.weighted(weights), float(np.sqrt(np.mean((weights * noise_levels) ** 2)))
-
-
-def choose_level(spectrum: Spectrum, d: Array, top: float, least: float) -> float:
-    """Return the level, not below `least`, at which the image's norm has settled best.
-
-    As the damping falls, the norm first grows towards that of the medium, then rests, and
-    then runs away as errors come through. The rest is where the slope of log |z| against
-    log level is least; of two similar rests, the deeper one holds the sharper image. If even
-    that is shallow, the linear model is poor, and depth earns no preference.
-    """
-    if not d.any():
-        return TYPICAL_LEVEL
-    step = 2
-    below, above = (spectrum.solution_norms(d, top * _LEVELS * f) for f in (1 / step, step))
-    slope = np.log(below / above) / np.log(step**2)
-    runaway = (slope > _RUNAWAY_SLOPES) & (np.gradient(slope) > 0)
-    allowed = ~np.maximum.accumulate(runaway) & (0.9 * least <= _LEVELS)
-    bold, cautious = (
-        _LEVELS[np.argmin(np.where(allowed, slope * _LEVELS**lean, np.inf))] for lean in (0.2, 0)
-    )
-    return float(bold if bold < 0.03 else cautious)
+        counts.append(np.maximum(first[a] * second[b], second[a] * first[b]).sum(axis=1))
+    return np.maximum(np.concatenate(counts) * len(pairs) / len(others), 1)

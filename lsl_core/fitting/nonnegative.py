@@ -1,63 +1,79 @@
-"""Tikhonov regularisation under a lower bound, solved in its small dual space."""
+"""The likeliest medium above a lower bound, by the alternating direction method (ADMM)."""
 
 import numpy as np
 
 from ..basics.aliases import Array
-from ..basics.errors import warn
+from .evidence import Evidence
+from .prior import Cosines
 
-_MAX_STEPS = 500
+TOLERANCE = 1e-3
+"""The relative gap between the smooth and the bounded field at which the iteration ends."""
+
+_STIFFNESS = 100.0  # of the coupling, against the prior's: that of the cosines that a bound bends
+_RELAXATION = 1.7  # the usual over-relaxation, which about halves the iterations
+_MOST_ITERATIONS = 400
+_POWER_STEPS = 8
+_DROWNED = 1e-3  # a direction whose data weigh less than this against the prior is left out
 
 
-def bounded_tikhonov(
-    A: Array, d: Array, damping: float, lower: Array, guess: Array | None = None
+def bounded_image(
+    evidence: Evidence,
+    side: Array,
+    lower: Array,
+    pressure: Array | None = None,
+    tolerance: float = TOLERANCE,
+    iterations: int = _MOST_ITERATIONS,
 ) -> Array:
-    """Minimise |A z - d|^2 + damping^2 |z|^2 over z >= lower.
+    """Minimise what `tikhonov.image` does, over the contrasts that are at least `lower`.
 
     Args:
-        A: a wide matrix.
-        d: the right-hand side.
-        damping: a positive weight.
-        lower: the bound on each entry; -inf for none.
-        guess: an earlier solution, whose free entries start the iteration.
+        evidence: the system, its errors and the prior.
+        side: the right-hand side.
+        lower: the bound at each node.
+        pressure: the multipliers of an earlier, similar solve; overwritten with this one's.
+        tolerance: see `TOLERANCE`.
+        iterations: the most to take.
 
     Notes:
-        The solution is z = max(A'c, lower), where c solves A z + damping^2 c = d. That is
-        the gradient of a convex, piecewise quadratic function with one unknown per row.
-        Newton's method ends exactly once it has found which entries are free.
+        The field is split into a smooth copy, which fits the data, and a bounded one. Their
+        coupling is diagonal in the cosines, so the smooth copy is found exactly, by the
+        Woodbury identity in the system's rank.
     """
-    ridge = damping**2 * np.eye(len(d))
+    operator, amplitude = evidence.operator, evidence.amplitude
+    cosines, size = operator.prior.cosines, operator.prior.size
+    f, weights = cosines.spectrum, cosines.grid.weights
+    squares, vectors = evidence.spectrum
+    strong = squares * amplitude**2 > min(_DROWNED, squares[-1] * amplitude**2 / 2)
+    V, ridge = vectors[:, strong].T @ operator.right, 1 / (amplitude**2 * squares[strong])
+    target = evidence.project(side)[strong] / squares[strong]
 
-    def newton_target(free: Array) -> Array:
-        columns = A[:, free]
-        return np.linalg.solve(columns @ columns.T + ridge, d - A @ np.where(free, 0, lower))
-
-    free = np.ones(A.shape[1], bool) if guess is None else guess > lower
-    c = newton_target(free)
-    z = c @ A
-    for _ in range(_MAX_STEPS):
-        if np.array_equal(z > lower, free):
+    coupling = _STIFFNESS / f.max() ** 2
+    held = coupling * _overlap(cosines) * f**2
+    inverse = np.linalg.inv((V / (1 + held)) @ V.T + np.diag(ridge))
+    z = evidence.coefficients(side) @ operator.right
+    smooth, floor = cosines.synthesise(f * z[None])[0], lower / size
+    pressure = np.zeros_like(smooth) if pressure is None else pressure
+    bounded = np.maximum(smooth, floor)
+    for _ in range(iterations):
+        pull = cosines.analyse((weights * (bounded - pressure - smooth))[None])[0]
+        z = (held * z + coupling * f * pull) / (1 + held)
+        z += (inverse @ (target - V @ z)) @ V / (1 + held)
+        smooth, before = cosines.synthesise(f * z[None])[0], bounded
+        relaxed = before + _RELAXATION * (smooth - before) + pressure
+        bounded = np.maximum(relaxed, floor)
+        pressure[:] = relaxed - bounded
+        gap = weights @ ((smooth - bounded) ** 2 + (bounded - before) ** 2)
+        if gap <= tolerance**2 * (weights @ bounded**2):
             break
-        free = z > lower
-        dc = newton_target(free) - c
-        dz = dc @ A
-        t = _line_minimum(z, dz, lower, dc @ (damping**2 * c - d), damping**2 * dc @ dc)
-        c, z = c + t * dc, z + t * dz
-        if t * np.linalg.norm(dz) <= 1e-9 * np.linalg.norm(z):
-            break
-    else:
-        warn("nonnegative: the constrained solver did not converge; the image is approximate")
-    return np.maximum(z, lower)
+    return np.maximum(size * smooth, lower)
 
 
-def _line_minimum(z: Array, dz: Array, lower: Array, offset: float, curvature: float) -> float:
-    """Return the step in (0, 1] at which the dual function stops falling, by bisection."""
-
-    def slope(t: float) -> float:
-        return dz @ np.maximum(z + t * dz, lower) + offset + t * curvature
-
-    low, high = 0.0, 1.0
-    if slope(high) > 0:
-        while high - low > 0.02 * high > 1e-14:
-            middle = (low + high) / 2
-            low, high = (low, middle) if slope(middle) > 0 else (middle, high)
-    return high
+def _overlap(cosines: Cosines) -> float:
+    """Bound the Gram matrix of the cosines: 1 on a box, more where a mesh aliases them."""
+    vector, largest = np.ones((1, cosines.spectrum.size)), 1.0
+    for _ in range(_POWER_STEPS):
+        vector = cosines.analyse(
+            cosines.grid.weights * cosines.synthesise(vector / np.linalg.norm(vector))
+        )
+        largest = float(np.linalg.norm(vector))
+    return largest

@@ -1,108 +1,116 @@
-"""Refinement of an image by Gauss-Newton steps, and the rules that stop it."""
+"""Refinement of an image by Gauss-Newton steps, for as long as the evidence supports them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..basics.aliases import Array, Progress
-from .gauss_newton import GaussNewton, Iterate
-from .inverse import Inverse
+from ..basics.aliases import Array
+from .direct import Direct, Options
+from .evidence import LOWEST_LEVEL, Evidence
+from .gauss_newton import GaussNewton, Nonlinear
 
-DEEPEST_LEVEL = 3e-7
-"""The lowest level of regularisation at which the Gram matrix is still accurate."""
+FIRST_SHARE = 0.02
+"""The model's error at the first step: about that of the direct image's best rows."""
 
-_SHRINK = 2.5  # of the level, after each full step
-_MAX_STEPS = 25
-_NOISE_MARGIN = 1.3  # a residual within this factor of the expected noise is at its floor
+SHRINK = 4.0
+"""The factor by which that share falls after each full step."""
+
+ROUGHENING = 1.5
+"""The growth of the prior's amplitude, against the image's, that shows errors being fitted."""
+
+_EDGES = 0.7  # precise data reach the sharp edges that a direct image cannot
+_COSINES = 5000  # all of a 2D grid's, and as many as a step can afford in 3D
+_LEAST_LEVEL = 3 * LOWEST_LEVEL  # nearer to rounding, a smaller share adds nothing
+_FEWEST_STEPS, _MOST_STEPS = 3, 20  # the first steps only catch up with the direct image
+_NOISE_RULES = 0.9  # the share of the typical row's error from which on noise sets the limit
+_SETTLED = 0.008  # the relative change of the image at which further steps are not worth a solve
+_GAIN_PER_ROW = 0.02  # in surprise; a step well above the noise gains up to 2 log(SHRINK)
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """One image on the way.
+class Refined:
+    """A refined image, and how it was reached.
 
     Attributes:
-        contrast: the medium less the known background.
-        misfit: the share of F0 - F that its forward solution leaves unexplained.
-        level: the regularisation that led to it.
-        change: its relative distance from the previous image; infinite after a shortened
-            step, whose length says nothing about convergence.
+        contrast: the medium less the background.
+        evidence: that of the step which led to it.
+        unfocused: that of the same rows under the prior that knows no image.
+        misfits: the share of F0 - F left unexplained, from the start to this image.
+        forward_solves: how many were spent.
+        reason: why the steps ended.
     """
 
     contrast: Array
-    misfit: float
-    level: float
-    change: float
+    evidence: Evidence
+    unfocused: Evidence
+    misfits: list[float]
+    forward_solves: int
+    reason: str
 
 
-def refined(
-    iteration: GaussNewton, start: Array, level: float, last_level: float, progress: Progress
-) -> tuple[list[Step], Inverse, str]:
-    """Improve the contrast `start`, while the regularisation falls to `last_level`.
-
-    Returns:
-        The images from the start to the one to keep, the regularised inverse at that one,
-        and the reason for stopping.
+def refined(problem: Nonlinear, direct: Direct, start: Array, options: Options) -> Refined:
+    """Improve the contrast `start`, trusting the forward model more at each step.
 
     Notes:
-        Noise shows in the residual, and ends the iteration when a step gains less than
-        chance would. An error of the grid or the instrument is smooth and can be fitted,
-        so the residual hides it. It shows in the steps: they shrink while the image
-        converges, and grow again as it starts to absorb the error. The image to keep is
-        then the last one reached by a step not much longer than the shortest.
+        While the model's error is overstated, each smaller share makes the data likelier.
+        Noise ends that gain. An error of the grid or the instrument does not at first,
+        since it is smooth and a medium can mimic it; but that medium is rougher than the
+        prior allows, so the prior's amplitude jumps, and the step is not taken.
     """
-    weights = iteration.problem.solver.grid.weights
-    start = start if iteration.lower is None else np.maximum(start, iteration.lower)
-    at = iteration.evaluate(start)
-    steps, stalls, at_noise = [Step(start, at.misfit, level, np.inf)], 0, False
-    reason = f"reached the limit of {_MAX_STEPS} steps"
-    for count in range(1, _MAX_STEPS + 1):
-        inverse, linear = iteration.linearise(at, level)
-        new, full = iteration.step(at, inverse, linear)
+    linear, cosines = direct.linear, direct.evidence.operator.prior.cosines
+    iteration = GaussNewton(
+        problem, linear.noise, linear.model_error, cosines.widened(_COSINES, _EDGES), options
+    )
+    at = iteration.evaluate(start if options.lower is None else np.maximum(start, options.lower))
+    misfits = [direct.misfit_of(at.residual)]
+    best = Refined(at.contrast, direct.evidence, direct.pilot, misfits.copy(), 0, "")
+    share, level = min(FIRST_SHARE, misfits[0]), direct.evidence.level
+    lowest = max(options.level or 0, _LEAST_LEVEL)
+    surprise, roughness, shrunk = np.inf, np.inf, False
+    reason = f"reached the limit of {_MOST_STEPS} steps"
+
+    for count in range(1, _MOST_STEPS + 1):
+        evidence = iteration.linearise(at, share, level / SHRINK**2)
+        gain, surprise = surprise - evidence.surprise, evidence.surprise
+        rough = evidence.amplitude / _size(at.contrast) if at.contrast.any() else np.inf
+        at_noise = np.median(linear.noise.total / evidence.errors.total) > _NOISE_RULES
+        if shrunk and (rough > ROUGHENING * roughness or (gain < 0 and not at_noise)):
+            reason = "a better fit would take an unlikely medium: the model's error is reached"
+            break
+        roughness, level = min(rough, roughness), max(evidence.level, lowest)
+        if at_lowest := level == lowest:
+            evidence = replace(evidence, fixed_level=lowest)
+
+        new, full = iteration.step(at, evidence)
         if new is None:
             reason = "no step improves the fit"
             break
-        change = np.sqrt(
-            weights @ (new.contrast - at.contrast) ** 2 / (weights @ new.contrast**2 or 1)
-        )
-        ratio, near_noise, gained = _gain(inverse, at, new)
-        if ratio > 0.8 and change > 0.25 and not near_noise and count > 1:
-            reason = "a better fit would take a very different image: the model's error is reached"
-            break
+        change = _distance(new.contrast, at.contrast, cosines.grid.weights)
         at = new
-        steps.append(Step(at.contrast, at.misfit, level, change if full else np.inf))
-        progress(f"step {count}: misfit {at.misfit:.2e} at regularisation {level:.1e}")
-        stalls = stalls + 1 if ratio > 0.9 and not near_noise else 0
-        if at_noise := near_noise and not gained:
+        misfits.append(direct.misfit_of(at.residual))
+        options.progress(f"step {count}: misfit {misfits[-1]:.2e} at regularisation {level:.1e}")
+        if misfits[-1] <= misfits[0]:
+            best = replace(best, contrast=at.contrast, evidence=evidence, misfits=misfits.copy())
+
+        exhausted = shrunk and gain < _GAIN_PER_ROW * len(linear.side)
+        if at_noise and (exhausted or change < _SETTLED):
             reason = "the fit has reached the noise level"
             break
-        if stalls == 3:
-            reason = "the misfit has stopped falling"
+        if full and change < _SETTLED and count > _FEWEST_STEPS:
+            reason = "reached the lowest regularisation" if at_lowest else "the image has settled"
             break
-        if level <= last_level:
-            reason = "reached the lowest regularisation"
-            break
-        level = max(level / _SHRINK, last_level) if full else level
-
-    usable = [i for i, step in enumerate(steps) if step.misfit <= steps[0].misfit]
-    calm = np.inf if at_noise else 1.5 * min(steps[i].change for i in usable)
-    kept = max(i for i in usable if steps[i].change <= calm)
-    if kept < len(steps) - 1:
-        reason += f"; kept step {kept} of {len(steps) - 1}, where the image had settled best"
-        del steps[kept + 1 :], inverse, new
-        inverse, _ = iteration.linearise(iteration.evaluate(steps[-1].contrast), steps[-1].level)
-    return steps, inverse, reason
+        if shrunk := full and not at_lowest:
+            share /= SHRINK
+    if best.contrast is at.contrast and len(best.misfits) > 1:
+        even = replace(direct.pilot.operator.prior, cosines=iteration.cosines)
+        best = replace(best, unfocused=iteration.weighed(at, even, best.evidence.errors, level))
+    return replace(best, forward_solves=iteration.forward_solves, reason=reason)
 
 
-def _gain(inverse: Inverse, old: Iterate, new: Iterate) -> tuple[float, bool, bool]:
-    """Judge a step by its weighted residuals.
+def _size(contrast: Array) -> float:
+    return float(np.abs(contrast).max())
 
-    Returns:
-        The new residual over the old; whether it is near the noise; and whether its square
-        fell by more than the square of pure noise varies.
-    """
-    before, after = (np.sum((inverse.weights * iterate.residual) ** 2) for iterate in (old, new))
-    variances = (inverse.weights * inverse.noise) ** 2
-    # Well below the expected noise, a residual is already overfitted: ask for more.
-    chance = np.linalg.norm(variances) * (2 if after < 0.8 * variances.sum() else 1)
-    near_noise = after < _NOISE_MARGIN**2 * variances.sum()
-    return np.sqrt(after / (before or 1)), near_noise, before - after > chance
+
+def _distance(new: Array, old: Array, weights: Array) -> float:
+    """Return the L2 distance of two media, relative to the new one."""
+    return float(np.sqrt(weights @ (new - old) ** 2 / (weights @ new**2 or 1)))

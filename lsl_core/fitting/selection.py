@@ -1,74 +1,107 @@
-"""The regularised ROM: which reduced models to use, and how noisy the data are."""
+"""Setting the sizes of the errors from the evidence, without the truth."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
 from ..basics.aliases import Array
-from ..internal import Truncation, truncations
-from ..problem.spectral import Problem
-from .evidence import Fit, fit
+from .compression import Kernels, Operator
+from .evidence import Evidence
+from .levels import ModelError, Noise
 
-Models = tuple[Truncation, ...]
+WORTH_A_PARAMETER = 2.0
+"""The fall in surprise that one more free parameter brings by chance (Akaike)."""
 
-_NOISE_SHARE = 0.7  # of M that noise may change, on the scale of `Truncation.noise_gain`
-_NOISE_TO_SIGNAL = 6
-_SMALL_GROUPS = (4, 2, 1)
+_MOST_DOUBLINGS = 10  # of the model's error; by then it exceeds the signal, whatever its share
+_MULTIPLES = 3.0 ** np.arange(-7, 2)  # of the model's error; any more would pass for noise
+_USUAL_MULTIPLE = 5  # the index of 1/9, where the search among them starts
+_NOISE_DECADES = 7  # below the most that there can be; model error hides anything fainter
+_NOISE_STEPS = (1 / 2, 1 / 4, 1 / 8)  # in decades, which leaves the level good to 15 %
 
 
-def choose_models(
-    problem: Problem, prior: Array, noise: float | None, least_noise: float = 0.0
-) -> tuple[Models, float]:
-    """Choose the ROMs of the collocated groups, and estimate the noise if it is None.
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """A linear system for the contrast, with what is known of its errors.
 
-    The noise rules out the ranks at which it would swamp M, or the medium's trace in M.
-    Among the rest, the models that explain the data best are taken. If a group cannot keep
-    its full rank, its divisions into small groups compete too, since those bear more noise.
-    Where no rank is left, the sensors go without a model, and LSL becomes Born.
+    Attributes:
+        kernels: the rows.
+        side: the right-hand side.
+        noise: its noise.
+        model_error: the error of the kernels.
     """
-    data = problem.data
-    largest = max((len(group.sensors) for group in data.groups), default=1)
+
+    kernels: Kernels
+    side: Array
+    noise: Noise
+    model_error: ModelError
+
+    def errors(self, inflation: float = 1.0) -> Noise:
+        """Return all errors of the rows, with the model's multiplied by `inflation`."""
+        return self.noise.plus(inflation * self.model_error(self.side, self.noise.total))
+
+
+def weigh(linear: Linear, operator: Operator) -> tuple[Evidence, float]:
+    """Return the evidence, and the factor by which the model's error had to grow for it.
+
+    The evidence may raise the model's error but never lower it: much of that error is
+    smooth and passes for medium, so what the data show of it is only a lower bound.
+    """
+    best, inflation = Evidence(operator, linear.errors(), linear.side), 1.0
+    for _ in range(_MOST_DOUBLINGS):
+        rival = Evidence(operator, linear.errors(2 * inflation), linear.side)
+        if rival.surprise > best.surprise - WORTH_A_PARAMETER:
+            break
+        best, inflation = rival, 2 * inflation
+    return best, inflation
+
+
+def least_surprise(operator: Operator, side: Array, noise: Noise, model: Array) -> float:
+    """Return the surprise at the likeliest multiple of the model's error, however small.
+
+    Rival accounts of the data are compared by this. At its full size the model's error
+    would hide the rough part of the residual, which is what tells them apart.
+    """
 
     @cache
-    def ladders(size: int) -> list[list[Truncation]]:
-        """Return the models of every rank, for groups of at most `size` sensors."""
-        parts = [part for group in data.groups for part in group.split(size)]
-        return [truncations(data, part, problem.background) for part in parts]
+    def surprise(index: int) -> float:
+        if not 0 <= index < len(_MULTIPLES):
+            return np.inf
+        return Evidence(operator, noise.plus(_MULTIPLES[index] * model), side).surprise
+
+    index = _USUAL_MULTIPLE
+    for step in (-1, 1):
+        while surprise(index + step) < surprise(index) - WORTH_A_PARAMETER / 2:
+            index += step
+    below, at, above = map(surprise, (index - 1, index, index + 1))
+    if not at < min(below, above) <= max(below, above) < np.inf:
+        return min(below, at, above)
+    return at - (above - below) ** 2 / (8 * (below - 2 * at + above))  # the parabola's lowest
+
+
+def unstated_noise(
+    linear: Linear, operator: Operator, shape: Array, most: float
+) -> tuple[float, float]:
+    """Look for noise beyond the system's own, whose deviations are a multiple of `shape`.
+
+    Args:
+        linear: the system.
+        operator: its compressed form.
+        shape: the deviation of each row per unit of the noise.
+        most: the largest multiple that there can be.
+
+    Returns:
+        The likeliest multiple, and the fall in surprise that it brings.
+    """
+    model = linear.model_error(linear.side, linear.noise.total)
 
     @cache
-    def fit_of(models: Models) -> Fit:
-        return fit(problem, problem.lsl(models), problem.scattered, prior)
+    def surprise(decades: float) -> float:
+        return least_surprise(operator, linear.side, linear.noise.plus(10**decades * shape), model)
 
-    def options(level: float, worthwhile: Callable[[Truncation], bool]) -> list[Models]:
-        found: list[Models] = []
-        for size in (largest, *(size for size in _SMALL_GROUPS if size < largest)):
-            usable = [
-                [t for t in ladder if worthwhile(t) and _survives(t, level)]
-                for ladder in ladders(size)
-            ]
-            steps = range(max(map(len, usable), default=0))
-            found += [
-                tuple(ladder[: step + 1][-1] for ladder in usable if ladder) for step in steps
-            ]
-            if all(ladder and ladder[-1].is_full for ladder in usable):
-                break
-        return found
-
-    def best(level: float) -> Models:
-        level = max(level, data.precision)
-        # Two blocks make a poor model, but still beat Born where the medium is strong.
-        found = options(level, lambda t: t.blocks >= 3 or t.is_full)
-        found = found or options(level, lambda t: t.blocks == 2 and t.signal > 0.1) or [()]
-        return min(found, key=fit_of) if len(found) > 1 else found[0]
-
-    if noise is not None:
-        return best(noise), noise
-    # Model error passes for noise, and LSL and Born err differently: trust the lesser.
-    models = best(least_noise)
-    noise = min(fit_of(models).noise, fit_of(()).noise)
-    if models and all(model.is_full for model in models):  # more noise would have broken them
-        noise = min(noise, *(1 / model.noise_gain for model in models))
-    return best(max(noise / 2, least_noise)), max(noise, least_noise)
-
-
-def _survives(model: Truncation, noise: float) -> bool:
-    return noise * model.noise_gain <= min(_NOISE_SHARE, _NOISE_TO_SIGNAL * model.signal)
+    top = np.log10(most)
+    best = min(top - np.arange(_NOISE_DECADES), key=surprise)
+    if surprise(best) < surprise(-np.inf):
+        for step in _NOISE_STEPS:
+            best = min((best, best - step, min(best + step, top)), key=surprise)
+    return float(10**best), surprise(-np.inf) - surprise(best)

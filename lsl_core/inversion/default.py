@@ -1,30 +1,31 @@
 """The default reconstruction, from a survey to an image."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.aliases import Medium, Progress, silent
 from ..basics.errors import MEMORY_LIMIT, InputError, warn
 from ..basics.threads import threads_for
-from ..fitting.direct import direct_image
-from ..fitting.gauss_newton import GaussNewton
-from ..fitting.levels import TYPICAL_LEVEL
-from ..fitting.refinement import DEEPEST_LEVEL, refined
-from ..fitting.tikhonov import resolution
-from ..problem.discretisation import transfer
-from ..problem.spectral import set_up
-from ..quality.doubts import doubt_geometry, doubt_grid, doubt_zeros
-from ..quality.reciprocity import Asymmetry
+from ..fitting.direct import Direct, Options, direct_image
+from ..fitting.refinement import Refined, refined
+from ..fitting.tikhonov import resolution, uncertainty
+from ..quality.doubts import Doubts
 from ..results.result import Result
 from ..solvers.grid import sample
 from ..solvers.seam import Solver
+from ..surveys.base import SurveyBase
+from ..surveys.media import upright
 from ..surveys.survey import Survey
-
-METHODS = ("lsl", "born", "rytov", "cheated")
+from . import spectral
+from .outcome import result_on
+from .posed import Posed
+from .request import Request
 
 
 def invert(
-    survey: Survey,
+    survey: SurveyBase,
     *,
     method: str = "lsl",
     nonnegative: bool = False,
@@ -48,7 +49,7 @@ def invert(
         refine: improve the image by Gauss-Newton steps, which cost forward solves.
         start: refine from this medium instead of from the method's image.
         regularisation: the damping, relative to the largest singular value; with `refine`,
-            the lowest that is tried. By default it is chosen from the data.
+            the lowest that is tried. By default the evidence of the data chooses it.
         nodes: the image's nodes on each axis of a box; by default about one per sensor width.
         solver: a `Box` or `Mesh` to use as it is, in place of `nodes`.
         memory_limit: the gigabytes above which the job is refused before it starts.
@@ -58,76 +59,70 @@ def invert(
         InputError: if the survey or an argument cannot be used.
 
     Warns:
-        SurveyWarning: if the data disagree with the geometry or with reciprocity, or the
-            grid does not resolve the sensors.
+        SurveyWarning: if the image may mislead, with the likeliest cause.
     """
-    if method not in METHODS:
-        raise InputError(f"method: expected one of {', '.join(METHODS)}, got {method!r}")
-    if regularisation is not None and not 1e-7 <= regularisation <= 1:
-        raise InputError(f"regularisation: expected a value from 1e-7 to 1, got {regularisation}")
-    if start is not None and not refine:
-        raise InputError("start: only a refinement has a start; add refine=True")
-    problem, wanted = set_up(
-        survey, nodes, solver, memory_limit, progress, needs_rom=method == "lsl", refine=refine
+    request = Request(
+        method, nonnegative, refine, start, regularisation, nodes, solver, memory_limit, progress
     )
-    grid, asymmetry = problem.solver.grid, Asymmetry.of(survey)
-    lower = -problem.p0 if nonnegative else None
-    with threads_for(len(problem.rows), grid.weights.size):
-        cheat = problem.cheated(survey.p_true) if method == "cheated" else None
+    posed = _pose(survey, request)
+    options = Options(-posed.p0 if nonnegative else None, regularisation, memory_limit, progress)
+    with threads_for(len(posed.linear.side), posed.p0.size):
         direct = direct_image(
-            problem,
-            method,
-            cheat,
-            survey.noise,
-            asymmetry.scatter,
-            None if refine else regularisation,
-            progress,
+            posed.linear, posed.prior, replace(options, level=None) if refine else options
         )
-        doubts = [
-            *doubt_grid(problem),
-            *doubt_zeros(problem),
-            *asymmetry.doubt(direct.noise, stated=survey.noise is not None),
-            *doubt_geometry(problem, direct),
-        ]
-        for doubt in doubts:
-            warn(doubt)
-        if lower is not None:  # the bound sharpens errors as well as features: damp a little more
-            direct = direct.bounded(lower, 1.5 if refine or regularisation is None else 1)
+        doubts = posed.check(direct)
+        for message in doubts.faults + doubts.cautions:
+            warn(message)
+        fit = _refine(posed, direct, doubts, request, options)
+        return _result(survey, posed, fit, doubts, request)
 
-        inverse, contrast, misfit = direct.inverse, direct.contrast, direct.misfit
-        history, solves, reason = [], int(method == "cheated"), ""
-        if refine:
-            first, last = max(1.5 * inverse.level, TYPICAL_LEVEL), regularisation or DEEPEST_LEVEL
-            if start is not None:
-                first, contrast = 0.1, sample(start, grid, "start") - problem.p0
-            iteration = GaussNewton(problem, survey.noise, lower, inverse.weights)
-            steps, inverse, reason = refined(iteration, contrast, max(first, last), last, progress)
-            history, solves = [step.misfit for step in steps], solves + iteration.forward_solves
-            contrast, misfit = steps[-1].contrast, history[-1]
 
-        p = problem.image(contrast, wanted, smooth=not (nonnegative or refine))
-        lengths = resolution(inverse.operator, inverse.spectrum, inverse.damping, grid.dimension)
-    return Result(
-        p=np.maximum(p, 0) if nonnegative else p,
-        grid=wanted,
-        sensitivity=transfer(problem.sensitivity, grid, wanted),
-        resolution=transfer(lengths, grid, wanted),
-        misfit=misfit,
+def _pose(survey: SurveyBase, request: Request) -> Posed:
+    """Hand a survey to the front end for its kind of data."""
+    if isinstance(survey, Survey):
+        return spectral.pose(survey, request)
+    raise InputError(f"survey: expected a Survey, got {type(survey).__name__}; see load_survey")
+
+
+def _refine(
+    posed: Posed, direct: Direct, doubts: Doubts, request: Request, options: Options
+) -> Refined:
+    """Refine the direct image if that is asked for, and if a medium can explain the data."""
+    if request.start is not None:
+        start = sample(upright(request.start, posed.wanted, "start"), posed.grid, "start")
+        return refined(posed.nonlinear, direct, start - posed.p0, options)
+    if request.refine and not doubts.faults:
+        return refined(posed.nonlinear, direct, direct.contrast, options)
+    reason = "not refined, since that would fit the fault; give a start to insist"
+    reason = reason if request.refine else ""
+    return Refined(direct.contrast, direct.evidence, direct.pilot, [direct.misfit], 0, reason)
+
+
+def _result(
+    survey: SurveyBase, posed: Posed, fit: Refined, doubts: Doubts, request: Request
+) -> Result:
+    """Describe a fit. A prior that follows the image vouches for it, so the even one counts too."""
+    return result_on(
+        survey,
+        posed.grid,
+        posed.wanted,
+        fit.contrast,
+        posed.p0,
+        nonnegative=request.nonnegative,
+        sensitivity=posed.sensitivity,
+        resolution=resolution(fit.evidence),
+        uncertainty=np.maximum(uncertainty(fit.evidence), uncertainty(fit.unfocused)),
+        misfit=fit.misfits[-1],
         settings={
-            "method": method,
-            "nonnegative": bool(nonnegative),
-            "refine": bool(refine),
-            "regularisation": float(inverse.level),
-            "noise": float(direct.noise),
-            "nodes": list(wanted.shape),
-            "solver": type(problem.solver).__name__,
+            "method": request.method,
+            "nonnegative": bool(request.nonnegative),
+            "refine": bool(request.refine),
+            "regularisation": fit.evidence.level,
+            "nodes": list(posed.wanted.shape),
+            **posed.settings,
         },
-        report={
-            **problem.report(direct.models, method),
-            "noise_source": "estimated" if survey.noise is None else "given",
-            "warnings": doubts,
-        },
-        misfit_history=np.array(history),
-        forward_solves=solves,
-        stop_reason=reason,
+        report=posed.report | {"warnings": doubts.faults + doubts.cautions},
+        misfit_history=np.array(fit.misfits if request.refine else []),
+        forward_solves=posed.forward_solves + fit.forward_solves,
+        stop_reason=fit.reason,
     )

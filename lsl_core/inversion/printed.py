@@ -5,23 +5,30 @@ is projected on its dominant eigenvectors. Value and derivative rows have differ
 unless they are scaled, this recipe depends on the unit of length.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.aliases import Array, Progress, silent
-from ..basics.errors import MEMORY_LIMIT, InputError
-from ..fitting.levels import choose_level
-from ..fitting.tikhonov import Operator, resolution
+from ..basics.errors import MEMORY_LIMIT, InputError, require_memory
+from ..fitting.direct import Options, reduced
+from ..fitting.evidence import LOWEST_LEVEL
+from ..fitting.selection import weigh
+from ..fitting.tikhonov import cell_sides, image, uncertainty
+from ..fitting.truncation import TruncatedSVD
 from ..internal import truncations
-from ..problem.discretisation import transfer
-from ..problem.spectral import Problem, set_up
+from ..problem.preparation import set_up
+from ..problem.rows import ErrorModel
+from ..problem.spectral import Problem
 from ..results.result import Result
 from ..rom import snapshots
 from ..solvers.seam import Solver
 from ..surveys.survey import Survey
+from .outcome import result_on
+from .request import check_choice, check_flags
+
+_PER_ROW_PAIR = 24.0  # bytes: the Gram matrix, its eigenvectors and their workspace
 
 
 def invert_as_printed(
@@ -42,7 +49,7 @@ def invert_as_printed(
         survey: the domain, the array and its data.
         method: "lsl", "born" or "cheated", as for `invert`.
         cut: keep the singular values above this share of the largest. The paper gives no
-            value; by default it is chosen from the data, by the rule of `invert`.
+            value; by default it is the cut at which the image's norm has settled best.
         unit_rows: scale each row to norm 1 first. The paper is silent on this. Without it,
             the rows of the smallest λ outweigh the rest, which harms Born most.
         background_basis: expand p in the background solutions, as the paper does in 1D.
@@ -50,15 +57,22 @@ def invert_as_printed(
         solver: as for `invert`.
         memory_limit: as for `invert`.
         progress: as for `invert`.
+
+    Returns:
+        The image. Its `report` also lists the "singular_values", over the largest. Its
+        uncertainty is its rms distance from the media that Born's rows find likely.
     """
-    if method not in ("lsl", "born", "cheated"):
-        raise InputError(f"method: expected one of lsl, born, cheated, got {method!r}")
-    if cut is not None and not 1e-7 <= cut < 1:
+    check_choice("method", method, ("lsl", "born", "cheated"))
+    check_flags(unit_rows=unit_rows, background_basis=background_basis)
+    if not isinstance(survey, Survey):
+        raise InputError("survey: the paper's recipe needs spectral data; use invert")
+    if cut is not None and not LOWEST_LEVEL <= cut < 1:
         raise InputError(f"cut: expected a value from 1e-7 to below 1, got {cut}")
     problem, wanted = set_up(
         survey, nodes, solver, memory_limit, progress, needs_rom=method == "lsl"
     )
     data, grid, d = problem.data, problem.solver.grid, problem.scattered
+    require_memory(_PER_ROW_PAIR * d.size**2, memory_limit, f"F: a linear system of {d.size} rows")
 
     models = []
     if method == "lsl":  # the full model, or the largest whose M is positive definite
@@ -70,20 +84,23 @@ def invert_as_printed(
         system = problem.cheated(survey.p_true) if method == "cheated" else problem.born
     system = replace(system, symmetric=False)
     scales = system.row_norms() if unit_rows else np.ones(len(d))
-    operator = Operator(system, scales, np.ones(grid.weights.size), progress)
-    if background_basis:
-        operator = _InBackgroundBasis.of(operator, problem)
+    svd = TruncatedSVD(system, scales, _background_basis(problem) if background_basis else None)
+    cut = cut or svd.settled_cut(d)
+    contrast, density = svd.solve(d, cut)
 
-    top = operator.spectrum.values[0]
-    cut = cut or choose_level(operator.spectrum, d / scales, top, 1e-6)
-    kept = operator.spectrum.above(cut * top)
-    contrast = operator.medium(operator.combine(kept.multipliers(d / scales, 0.0)))
-    return Result(
-        p=problem.image(contrast, wanted, smooth=True),
-        grid=wanted,
-        sensitivity=transfer(problem.sensitivity, grid, wanted),
-        resolution=transfer(resolution(operator, kept, 0.0, grid.dimension), grid, wanted),
-        misfit=problem.misfit(d - system.apply(contrast), 1 / system.scales),
+    natural = problem.born.scales
+    signal = np.linalg.norm(d / natural)
+    residual = np.linalg.norm((d - system.apply(contrast)) / natural)
+    return result_on(
+        survey,
+        grid,
+        wanted,
+        contrast,
+        problem.p0,
+        sensitivity=problem.sensitivity,
+        resolution=cell_sides(density, grid.weights, grid.dimension),
+        uncertainty=_uncertainty(problem, survey, contrast),
+        misfit=float(residual / signal) if signal else 0.0,
         settings={
             "method": method,
             "as_printed": True,
@@ -93,27 +110,18 @@ def invert_as_printed(
             "nodes": list(wanted.shape),
             "solver": type(problem.solver).__name__,
         },
-        report=problem.report(models, method),
+        report=problem.report(models, method) | {"singular_values": svd.relative_values.tolist()},
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _InBackgroundBasis(Operator):
-    """The operator for media in the span of the background solutions of all sensors."""
+def _uncertainty(problem: Problem, survey: Survey, contrast: Array) -> Array:
+    """Return the rms distance of an image from the media that the error model finds likely."""
+    model = ErrorModel(problem, survey.noise or 0.0)
+    linear = model.born()
+    evidence, _ = weigh(linear, reduced(linear, model.prior, Options()))
+    return np.hypot(uncertainty(evidence), contrast - image(evidence, linear.side))
 
-    basis: Array = field(kw_only=True)
 
-    @classmethod
-    def of(cls, operator: Operator, problem: Problem) -> "_InBackgroundBasis":
-        from scipy.linalg import orth  # slow to import
-
-        V0 = snapshots(problem.data.lambdas, problem.background.U[0])
-        unknowns = operator.unknown(V0)
-        basis = orth((unknowns / np.linalg.norm(unknowns, axis=1, keepdims=True)).T)
-        return cls(operator.system, operator.scales, operator.prior, basis=basis)
-
-    def blocks(self, task: str) -> Iterator[tuple[slice, Array]]:
-        pieces = [(nodes, block @ self.basis[nodes]) for nodes, block in super().blocks(task)]
-        reduced = np.sum([piece for _, piece in pieces], axis=0)
-        for nodes, _ in pieces:
-            yield nodes, reduced @ self.basis[nodes].T
+def _background_basis(problem: Problem) -> Array:
+    """Return the background solutions of all sensors, in which p is then expanded."""
+    return snapshots(problem.data.lambdas, problem.background.U[0])

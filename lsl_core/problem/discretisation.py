@@ -1,89 +1,85 @@
-"""The grid of an inversion: its default, its cost in memory, and the image's own grid."""
-
-import math
+"""The grid of an inversion, and the grid on which its image is wanted."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.aliases import Array
-from ..basics.errors import InputError, require_memory
-from ..data import Data
+from ..basics.errors import InputError
 from ..solvers import cosines
 from ..solvers.box import Box
 from ..solvers.grid import BoxGrid, Grid, MeshGrid, sample
 from ..solvers.seam import Solver
-from ..surveys.survey import Survey
+from ..surveys.base import SurveyBase
+
+SATURATION = 1.25
+"""The nodes per sensor width beyond which a finer grid changes an image by less than 1e-3."""
 
 _DEFAULT_CELLS = {1: (400, 4000), 2: (2500, 40_000), 3: (8000, 110_000)}  # fewest, most
-_SATURATION = 2
+_STEP_PER_DECAY = 0.7  # of the length 1 / sqrt|λ|: nine nodes per wavelength, where λ < 0
+_FEWEST_NODES = 8
+_CLEAR_OF_TIES = 0.618  # added before rounding down, since round ratios are common
+_SAME_DOMAIN = 0.02  # of a side: a coarser polygon of the same curved wall may differ by this
 
 
-def default_spacing(survey: Survey, *, bounded: bool = True) -> float:
-    """Return a step that follows the sensors and the largest λ, in the survey's own unit."""
+def default_spacing(survey: SurveyBase, largest_lambda: float, *, bounded: bool = True) -> float:
+    """Return a step that follows the sensors and the largest |λ|, in the survey's own unit."""
     extent = np.array(survey.domain.extent)
     coarsest, finest = (
         (extent.prod() / cells) ** (1 / extent.size) for cells in _DEFAULT_CELLS[extent.size]
     )
-    needed = min(
-        survey.sensor_width,
-        0.7 / np.sqrt(np.abs(survey.lambdas).max() or 1 / coarsest**2),
-        coarsest,
-    )
+    needed = min(survey.sensor_width, coarsest)
+    if largest_lambda:
+        needed = min(needed, _STEP_PER_DECAY / np.sqrt(largest_lambda))
     return max(needed, finest) if bounded else needed
 
 
 def choose_solver(
-    survey: Survey, nodes: ArrayLike | None, solver: Solver | None
+    survey: SurveyBase, largest_lambda: float, nodes: ArrayLike | None, solver: Solver | None
 ) -> tuple[Solver, Grid]:
     """Return the solver to work with, and the grid on which the image is wanted.
 
     Notes:
-        Gaussian sensors excite only a band of cosine modes, so every kernel is smooth. Two
-        nodes per sensor width give the image to within about 2e-4, and a finer grid would
-        only repeat the work. Beyond that density the image is computed at it, and then
+        Gaussian sensors excite only a band of cosine modes, so every kernel is smooth, and
+        so is the prior. Beyond `SATURATION` the image is computed at that density, and then
         evaluated on the nodes that were asked for.
     """
-    domain = survey.domain
+    domain, robin = survey.domain, survey.robin or 0.0
     if solver is not None:
         if nodes is not None:
             raise InputError("nodes: give either nodes or a solver, not both")
-        ours, theirs = np.array(domain.extent), np.array(solver.grid.extent)
-        if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=0.02, atol=0):
-            raise InputError(f"solver: it spans {theirs.tolist()}, but the survey {ours.tolist()}")
+        _check_solver(solver, domain, robin)
         return solver, solver.grid
     if isinstance(domain, MeshGrid):
         if nodes is not None:
             raise InputError("nodes: this survey has a mesh, whose nodes are used")
         from ..solvers.mesh import Mesh  # scikit-fem is slow to import
 
-        return Mesh(domain.points, domain.triangles), domain
+        return Mesh(domain.points, domain.triangles, robin=robin), domain
 
-    def counts(spacing: float) -> Array:  # the offset keeps round ratios clear of a tie
-        return np.maximum(np.floor(np.array(domain.extent) / spacing + 1.618), 8)
+    def counts(spacing: float) -> Array:
+        cells = np.floor(np.array(domain.extent) / spacing + _CLEAR_OF_TIES)
+        return np.maximum(cells + 1, _FEWEST_NODES)
 
-    wanted = BoxGrid.checked(
-        domain.extent, counts(default_spacing(survey)) if nodes is None else nodes
-    )
-    enough = counts(default_spacing(survey, bounded=False) / _SATURATION)
-    return Box(domain.extent, np.minimum(wanted.shape, enough)), wanted
+    if nodes is None:
+        nodes = counts(default_spacing(survey, largest_lambda))
+    wanted = BoxGrid.checked(domain.extent, nodes, domain.origin)
+    enough = counts(default_spacing(survey, largest_lambda, bounded=False) / SATURATION)
+    working = np.minimum(wanted.shape, enough)
+    return Box(domain.extent, working, origin=domain.origin, robin=robin), wanted
 
 
-def require_room(data: Data, grid: Grid, wanted: Grid, limit: float, *, iterative: bool) -> None:
-    """Refuse an inversion whose largest arrays would exceed `limit` gigabytes.
-
-    It is `iterative` if it has to solve in a medium that is not uniform.
-    """
-    m, n, K = len(data.lambdas), len(data.sensors), sum(len(g.sensors) for g in data.groups)
-    reals = 2 if np.iscomplexobj(data.lambdas) else 1
-    rows = reals * int(np.count_nonzero(np.triu(data.repeats)))
-    require_memory(24.0 * rows**2, limit, f"F: a linear system of {rows} rows")
-    fields = 2 * m * (n + 2 * K) + 5 * n
-    if iterative:  # further media, the preconditioner, and the basis of an indefinite solve
-        fields += 6 * m * n + 320 + n * (10 if reals == 1 and data.lambdas.min() > 0 else 50)
-    size = 8.0 * (
-        reals * fields * math.prod(grid.shape) + 6 * math.prod(wanted.shape) + 3 * rows**2
-    )
-    require_memory(size, limit, f"nodes: a grid of {' x '.join(map(str, wanted.shape))} nodes")
+def _check_solver(solver: Solver, domain: Grid, robin: float) -> None:
+    """Refuse a user's solver for another domain, or for other walls."""
+    ours, theirs = np.array(domain.extent), np.array(solver.grid.extent)
+    if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=_SAME_DOMAIN, atol=0):
+        raise InputError(f"solver: it spans {theirs.tolist()}, but the survey {ours.tolist()}")
+    corner = getattr(solver.grid, "corner", domain.corner)
+    if np.any(np.abs(corner - domain.corner) > _SAME_DOMAIN * ours):
+        raise InputError(
+            f"solver: it starts at {corner.tolist()}, but the survey at {domain.corner.tolist()}"
+        )
+    if not np.isclose(walls := getattr(solver, "robin", robin), robin, atol=0):
+        raise InputError(f"solver: its walls have robin = {walls:g}, but the survey's {robin:g}")
 
 
 def transfer(values: Array, grid: Grid, wanted: Grid, *, smooth: bool = False) -> Array:
@@ -91,8 +87,6 @@ def transfer(values: Array, grid: Grid, wanted: Grid, *, smooth: bool = False) -
     values = values.reshape(grid.shape)
     if grid.shape == wanted.shape:
         return values
-    return (
-        cosines.resample(values, wanted.shape)
-        if smooth
-        else sample(values, wanted).reshape(wanted.shape)
-    )
+    if smooth:
+        return cosines.resample(values, wanted.shape)
+    return sample(values, wanted).reshape(wanted.shape)

@@ -1,92 +1,70 @@
-"""Signs that an image may mislead. Each check returns the warnings that it has to give."""
+"""Signs that an image of any kind of data may mislead. Each check returns its warnings."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..basics.aliases import Array
 from ..fitting.direct import Direct
-from ..problem.spectral import Problem
+from ..fitting.tikhonov import uncertainty
+
+_COARSEST_STEP = 1.3  # in sensor widths; beyond, a sensor's cosines are cut off above 5 %
+_MOST_UNCERTAINTY = 1.5  # against the image, in L2; images beyond it score about 0.9
+_MOST_INFLATION = 8  # of the model's error; sound surveys reach half of this
+_SIGNAL_SEEN = 1e-5  # of the whole data: a change that is smaller may be their own inaccuracy
 
 
-def doubt_grid(problem: Problem) -> list[str]:
+@dataclass(frozen=True)
+class Doubts:
+    """What the checks have found.
+
+    Attributes:
+        faults: signs that no medium explains the survey as it is described.
+        cautions: any other reason to distrust the image.
+    """
+
+    faults: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+
+def doubt_grid(spacing: float, width: float) -> list[str]:
     """Say so if the grid does not resolve the sensors."""
-    spacing = problem.solver.spacing_at(problem.data.sensors)
-    if spacing <= 1.3 * problem.width:
+    if spacing <= _COARSEST_STEP * width:
         return []
     return [
         f"the grid does not resolve the sensors: its step is {spacing:.3g} and sensor_width is "
-        f"{problem.width:.3g}; use more nodes or a finer mesh"
+        f"{width:.3g}; use more nodes or a finer mesh"
     ]
 
 
-def doubt_zeros(problem: Problem) -> list[str]:
-    """Say so if zeros stand where a signal is due: they are likely gaps in the data."""
-    due = np.abs(problem.background.F[0])
-    count = np.triu((problem.data.F[0] == 0) & (due > 1e-6 * due.max())).sum()
-    if not count:
-        return []
-    return [f"F: {count} entries are exactly zero; if they were not measured, set them to NaN"]
+def has_signal(direct: Direct) -> bool:
+    """Tell whether the data differ from the background's at all."""
+    bands = direct.linear.model_error
+    return bool(bands.moved(bands.rms(direct.linear.side)).max() > _SIGNAL_SEEN)
 
 
-def doubt_geometry(problem: Problem, image: Direct) -> list[str]:
-    """Say so if the unconstrained image shows that no medium fits the stated geometry."""
-    models, contrast, misfit = image.models, image.contrast, image.misfit
-    noise_misfit = problem.misfit(image.inverse.noise, image.inverse.weights)
-    scales = problem.born.scales
-    if np.linalg.norm(problem.scattered / scales) < 1e-5 * np.linalg.norm(problem.spread / scales):
-        return []  # the data are the background's
-    largest = np.abs(problem.data.lambdas).max()
-    accurate = models and all(model.blocks >= 4 for model in models)
-    if (excess := _excess_over_background(problem)) > 1.3:
-        sign = f"F is up to {excess:.3g} times its background value, which no p >= 0 can cause"
-    elif _rings_at_sensors(problem, contrast):
-        sign = "the image swings between signs right at the sensors"
-    elif _mixing(problem, contrast) > 0.4 and (problem.p0 + contrast).min() < -largest / 4:
-        sign = "the image swings to large negative values"
-    elif misfit > 2 * noise_misfit + (0.12 if accurate else 0.6):
-        sign = f"the image leaves {misfit:.0%} of the scattered signal unexplained"
-    elif (misfit > 0.5 and models) or image.noise > 0.1:
-        return [
-            "noise swamps the signal, or the data disagree with the stated geometry: at a noise "
-            f"of {image.noise:.1%}, the image leaves {misfit:.0%} of the signal unexplained"
-        ]
-    else:
+def doubt_fit(direct: Direct) -> list[str]:
+    """Say so if the rows err far more than their model allows, for no cause that has a name."""
+    if direct.inflation < _MOST_INFLATION or not has_signal(direct):
         return []
-    or_else = "" if accurate else ", or the medium is too strong for this linearisation"
     return [
-        f"the data disagree with the stated geometry{or_else}: {sign}. Check extent, sensors, "
-        "sensor_width and the units of lambdas and F, or calibrate with F0 and dF0"
+        "the data disagree with the stated geometry, or the medium is too strong for this "
+        f"linearisation: the rows err {direct.inflation:.0f} times as much as expected. Check "
+        "extent, sensors, sensor_width and the units, or calibrate with a reference"
     ]
 
 
-def _excess_over_background(problem: Problem) -> float:
-    """Return the largest F / F0 at the largest positive λ, if the background is empty."""
-    lambdas = problem.data.lambdas
-    positive = np.flatnonzero((lambdas.imag == 0) & (lambdas.real > 0))
-    if problem.p0.any() or not positive.size:
-        return 0.0
-    F, F0 = (np.abs(values[0, positive[-1]]) for values in (problem.data.F, problem.F0))
-    return float(np.nan_to_num(F / (F0 + 1e-4 * np.nanmax(F0, initial=1e-300))).max())
+def doubt_significance(direct: Direct) -> list[str]:
+    """Say so if the image is small against its own uncertainty."""
+    weights = direct.evidence.operator.prior.cosines.grid.weights
 
+    def norm(values: Array) -> float:
+        return float(np.sqrt(weights @ values**2))
 
-def _rings_at_sensors(problem: Problem, contrast: Array) -> bool:
-    """Tell whether the image crowds around the sensors, with both signs.
-
-    That is how a linear inversion absorbs an error in their place, width or gain.
-    """
-    grid, sensors = problem.solver.grid, problem.data.sensors
-    reach = 3 * max(problem.width, problem.solver.spacing_at(sensors))
-    points, near = grid.points.T.copy(), np.zeros(contrast.size, bool)
-    for sensor in sensors:
-        near |= np.square(points - sensor[:, None]).sum(axis=0) < reach**2
-    energy = grid.weights * contrast**2
-    if not near.any() or not energy.any():
-        return False
-    crowding = energy[near].sum() / energy.sum() / (grid.weights[near].sum() / grid.weights.sum())
-    mixing = _mixing(problem, contrast)
-    return bool((crowding > 2 and mixing > 0.12) or (crowding > 1.4 and mixing > 0.4))
-
-
-def _mixing(problem: Problem, contrast: Array) -> float:
-    """Return the share of the image's squared norm that has the rarer sign."""
-    energy = problem.solver.grid.weights * contrast**2
-    return min(energy[contrast < 0].sum(), energy[contrast > 0].sum()) / (energy.sum() or 1)
+    blur, size = norm(uncertainty(direct.evidence)), norm(direct.contrast)
+    if blur <= _MOST_UNCERTAINTY * size or not has_signal(direct):
+        return []
+    noise, errors = direct.linear.noise.total, direct.pilot.errors.total
+    by_noise = np.mean((noise / errors) ** 2) > 1 / 2
+    cause = "noise" if by_noise else "the error of the linearisation"
+    return [f"{cause} swamps the signal: the image is smaller than its own uncertainty"]

@@ -1,58 +1,56 @@
 """What the two directions of a pair, F[a, b] and F[b, a], say about the data's quality."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from ..basics.aliases import Array
 from ..surveys.survey import Survey
 
+_FAINT = 1e-4  # of the strongest channel at its λ: a simulation's own error rules below this
+_DEVIATIONS = 6.0  # of a difference, which chance does not reach in a million pairs
+_NEGLIGIBLE = 1e-3  # a relative difference that no image would show
 
-@dataclass(frozen=True)
-class Asymmetry:
-    """The relative differences between entries that reciprocity makes equal.
 
-    Attributes:
-        scatter: the noise that their random part shows; 0 if there are too few to tell.
-        worst: the largest difference.
-        where: its two entries.
+def doubt_reciprocity(survey: Survey, noise: float, floor: float) -> list[str]:
+    """Say so if two entries that reciprocity makes equal differ by more than their noise.
+
+    Args:
+        survey: the data as they were given.
+        noise: their relative noise, stated or estimated.
+        floor: their additive noise beyond what the survey states.
     """
-
-    scatter: float = 0.0
-    worst: float = 0.0
-    where: str = ""
-
-    @classmethod
-    def of(cls, survey: Survey) -> "Asymmetry":
-        """Compare all pairs measured both ways, but for those too faint to be accurate."""
-        K = min(survey.F.shape[1:])
-        F = np.stack([survey.F, survey.dF])[..., :K, :K]
-        faint = np.abs(F) <= 1e-4 * np.nan_to_num(np.abs(F)).max(axis=(2, 3), keepdims=True)
+    n, (a, b) = len(survey.sensors), survey.pairs.T
+    _, there, back = np.intersect1d(a * n + b, b * n + a, return_indices=True)
+    worst, where = 0.0, ""
+    for order, key in enumerate(("F", "dF")):
+        if (values := getattr(survey, key)) is None or not there.size:
+            continue
+        stated = np.hypot(_stated_deviation(survey, order), floor)
+        F, deviation = survey.by_channel(values), survey.by_channel(stated)
+        size = np.abs(F)
+        faint = size <= _FAINT * np.nan_to_num(size).max(axis=1, keepdims=True)
         with np.errstate(all="ignore"):
-            if survey.F0 is not None:  # an instrument may be lopsided, if always in one way
-                F = F / np.array([survey.F0, survey.dF0])[..., :K, :K]
-            mirror = F.swapaxes(2, 3)
-            gaps = 2 * (F - mirror) / (np.abs(F) + np.abs(mirror)) * np.exp(-1j * np.angle(mirror))
-        compared = np.triu(np.isfinite(gaps) & ~(faint & faint.swapaxes(2, 3)), 1)
-        if not compared.any():
-            return cls()
-        gaps = np.where(compared, gaps, 0)
-        signed = np.ma.masked_array(gaps.real, ~compared)
-        random = np.abs(signed - np.ma.median(signed, axis=1, keepdims=True)).compressed()
-        order, j, a, b = np.unravel_index(np.abs(gaps).argmax(), gaps.shape)
-        key = ("F", "dF")[order]
-        return cls(
-            # Less its pair's steady part, this quantile of a gap is about one deviation.
-            float(np.quantile(random, 0.6)) if random.size >= 6 else 0.0,
-            float(np.abs(gaps).max()),
-            f"{key}[{j}, {a}, {b}] and {key}[{j}, {b}, {a}]",
-        )
+            variance = (deviation / size) ** 2 + noise**2
+            if (reference := getattr(survey, key + "0")) is not None:
+                # An instrument may be lopsided, if always in one way.
+                F, variance = F / survey.by_channel(reference), 2 * variance
+            gaps = 2 * np.abs(F[:, there] - F[:, back]) / (np.abs(F[:, there]) + np.abs(F[:, back]))
+        explained = _DEVIATIONS * np.sqrt(variance[:, there] + variance[:, back])
+        judged = (gaps > explained) & ~(faint[:, there] & faint[:, back])
+        gaps = np.where(judged, gaps, 0)
+        if gaps.max() > worst:
+            j, column = np.unravel_index(gaps.argmax(), gaps.shape)
+            one, other = a[there[column]], b[there[column]]
+            worst, where = gaps.max(), f"{key}[{j}, {one}, {other}] and {key}[{j}, {other}, {one}]"
+    if worst <= _NEGLIGIBLE:
+        return []
+    return [f"the data break reciprocity: {where} differ by {worst:.1%}; their mean is used"]
 
-    def doubt(self, noise: float, *, stated: bool) -> list[str]:
-        """Say so if the worst difference is more than the stated or estimated noise explains."""
-        explained = 8 * noise if stated else min(12 * noise, 0.1)
-        if self.worst <= max(explained, 1e-3):
-            return []
-        return [
-            f"the data break reciprocity: {self.where} differ by {self.worst:.1%}; "
-            "their mean is used"
-        ]
+
+def _stated_deviation(survey: Survey, order: int) -> Array:
+    """Return the deviation of each entry of F or dF that is not proportional to it."""
+    variance = np.full(survey.F.shape, (survey.noise_floor or 0) ** 2)
+    if (own := (survey.F_deviation, survey.dF_deviation)[order]) is not None:
+        variance += own**2
+    if survey.noise_modes is not None:
+        variance += np.sum(np.abs(survey.noise_modes[:, order]) ** 2, axis=0)
+    return np.sqrt(variance)

@@ -9,6 +9,7 @@ from ..basics.aliases import Array, Medium
 from ..basics.errors import InputError
 from ..solvers.grid import BoxGrid, Grid, sample
 from ..surveys.base import SurveyBase, html_table
+from ..surveys.media import upright
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,6 +75,7 @@ class Result:
         if p_true is None:
             raise InputError("p_true: missing, so there is no error to measure")
         grid = self.grid
+        p_true = upright(p_true, grid, "p_true")
         if isinstance(grid, BoxGrid) and not callable(p_true) and np.ndim(p_true) == grid.dimension:
             finer = np.maximum(np.shape(p_true), grid.shape)
             grid = BoxGrid.checked(grid.extent, finer, grid.origin)
@@ -102,6 +104,15 @@ class Result:
         """Describe in a few lines what was used and how well it fits."""
         return "\n".join(f"{name + ':':<16}{text}" for name, text in self.facts().items())
 
+    def _typical_uncertainty(self) -> str:
+        if self.uncertainty is None:
+            return ""
+        contrast = np.abs(self.p - (0 if self.background is None else self.background))
+        peak = contrast.argmax()
+        return (
+            f"{self.uncertainty.flat[peak]:.1g} at the strongest feature, of {contrast.max():.2g}"
+        )
+
     def facts(self) -> dict[str, str]:
         """Return the lines of `summary` by name."""
         settings, report = self.settings, self.report
@@ -116,8 +127,14 @@ class Result:
             "Born rows": report["born_rows"]
             and f"{report['born_rows']}, with no ROM at either end",
             "noise": f"{noise:.1g} ({report['noise_source']})" if noise > 1e-10 else "",
+            "noise floor": settings.get("noise_floor") and f"{settings['noise_floor']:.1g}",
+            "background": report.get("fitted_background")
+            and f"{report['fitted_background']:.4g} more than stated, fitted as uniform",
+            "reach": report.get("reach") and f"{report['reach']:.3g} from the nearest sensor",
+            "notes": "; ".join(report.get("notes", ())),
             "regularisation": f"{settings['regularisation']:.1g}",
             "data misfit": f"{self.misfit:.1g} of the scattered signal",
+            "uncertainty": self._typical_uncertainty(),
             "forward solves": self.forward_solves,
             "stopped": self.stop_reason,
         }

@@ -75,6 +75,12 @@ class Survey(SurveyBase):
         """The data `F`."""
         return self.F
 
+    @property
+    def states_noise(self) -> bool:
+        """Whether any noise is stated, be it zero."""
+        stated = (self.noise, self.noise_floor, self.F_deviation, self.noise_modes)
+        return any(value is not None for value in stated)
+
     def facts(self) -> dict[str, str]:
         """Describe the survey in a few named lines."""
         held = ", ".join(key for key in DATA_KEYS if getattr(self, key) is not None)

@@ -1,0 +1,104 @@
+"""A linear system reduced to its numerical rank, in one pass over its rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..basics.aliases import Array, Progress, silent
+from ..basics.errors import MEMORY_LIMIT, require_memory
+from .prior import Prior
+
+_BATCH_ROWS = 384  # enough for BLAS to run at speed, and few enough for a quick eigh
+_GATHERED_ENTRIES = 2**18  # short blocks are joined up to this size before they are transformed
+_LONG_PASS = 5e8  # rows times nodes, from which on a pass takes seconds and is reported
+_COPIES = 5  # of the two factors that a fit holds at its peak
+
+
+class Kernels(Protocol):
+    """All that the fit asks of a linear system: row i is ∫ kernel_i p dx."""
+
+    def blocks(self, node_scale: Array) -> Iterator[Array]:
+        """Yield the kernels of consecutive rows, times `node_scale`; shape (rows, N)."""
+
+    def apply(self, p: Array) -> Array:
+        """Return the rows' values for a medium p."""
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """The map from the prior's unknown z to the rows, as the product ``left @ right``.
+
+    Attributes:
+        left: shape (rows, rank).
+        right: orthonormal rows, shape (rank, unknowns).
+        prior: what z means.
+    """
+
+    left: Array
+    right: Array
+    prior: Prior
+
+
+def compress(
+    kernels: Kernels,
+    prior: Prior,
+    deviations: Array,
+    tolerance: float,
+    memory_limit: float = MEMORY_LIMIT,
+    progress: Progress = silent,
+) -> Operator:
+    """Factor a system, with each row as accurate as its deviation makes it worth.
+
+    Each batch of rows is expanded in the directions found so far, and adds to them what it
+    holds beyond `tolerance` times the largest singular value. The cost is rows x unknowns x
+    rank, and no matrix of rows x rows or rows x nodes is formed.
+    """
+    count, unknowns = len(deviations), prior.cosines.spectrum.size
+    right, pieces, done, largest = np.empty((0, unknowns)), [], 0, 0.0
+    for batch in _joined(_transformed(kernels, prior), _BATCH_ROWS * unknowns):
+        batch /= deviations[done : done + len(batch), None]
+        known = batch @ right.T
+        rest = batch - known @ right
+        if np.sum(rest**2) > tolerance**2 * largest:
+            squares, vectors = np.linalg.eigh(rest @ rest.T)
+            largest = max(largest, squares[-1])
+            new = squares > tolerance**2 * largest
+            found = (vectors[:, new] / np.sqrt(squares[new])).T @ rest
+            right = np.vstack([right, found])
+            known = np.hstack([known, vectors[:, new] * np.sqrt(squares[new])])
+            size = 8.0 * _COPIES * len(right) * (count + unknowns) / 2
+            require_memory(size, memory_limit, f"F: {count} rows of rank {len(right)} or more")
+        pieces.append(known)
+        done += len(batch)
+        if count * prior.size.size > _LONG_PASS and (
+            10 * done // count > 10 * (done - len(batch)) // count
+        ):
+            progress(f"reducing {count} rows: {100 * done // count} %")
+
+    left = np.zeros((count, len(right)))
+    for piece, end in zip(pieces, np.cumsum([len(piece) for piece in pieces]), strict=True):
+        left[end - len(piece) : end, : piece.shape[1]] = piece
+    left *= deviations[:, None]
+    return Operator(left, right, prior)
+
+
+def _transformed(kernels: Kernels, prior: Prior) -> Iterator[Array]:
+    """Yield the rows as functions of z."""
+    cosines = prior.cosines
+    for block in _joined(kernels.blocks(cosines.grid.weights * prior.size), _GATHERED_ENTRIES):
+        yield cosines.analyse(block) * cosines.spectrum
+
+
+def _joined(blocks: Iterator[Array], entries: int) -> Iterator[Array]:
+    """Stack consecutive blocks until they have at least this many entries."""
+    waiting, size = [], 0
+    for block in blocks:
+        waiting.append(block)
+        size += block.size
+        if size >= entries:
+            yield np.vstack(waiting) if len(waiting) > 1 else block
+            waiting, size = [], 0
+    if waiting:
+        yield np.vstack(waiting)

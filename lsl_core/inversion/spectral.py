@@ -1,0 +1,70 @@
+"""Posing spectral data, F(λ), as a linear system."""
+
+from functools import partial
+
+import numpy as np
+
+from ..basics.threads import threads_for
+from ..problem.choices import (
+    Models,
+    likeliest_models,
+    with_likeliest_background,
+    with_likeliest_noise,
+)
+from ..problem.preparation import set_up
+from ..problem.rows import ErrorModel
+from ..problem.trust import weighed_lsl
+from ..quality.spectral import check
+from ..surveys.survey import Survey
+from .posed import Posed
+from .request import Request
+
+
+def pose(survey: Survey, request: Request) -> Posed:
+    """Settle the background and the noise, and build the method's rows."""
+    method = request.method
+    problem, wanted = set_up(
+        survey,
+        request.nodes,
+        request.solver,
+        request.memory_limit,
+        request.progress,
+        needs_rom=method == "lsl",
+        refine=request.refine,
+    )
+    with threads_for(len(problem.rows), problem.p0.size):
+        model, solves = with_likeliest_background(ErrorModel(problem, survey.noise or 0.0))
+        model = with_likeliest_noise(model, stated=survey.states_noise)
+        problem = model.problem
+
+        roms: Models = ()
+        if method == "lsl":
+            request.progress("building the reduced models")
+            roms = likeliest_models(model)
+            linear = weighed_lsl(model, roms)
+        elif method == "cheated":
+            linear, solves = model.exact(problem.cheated(survey.p_true)), solves + 1
+        else:
+            linear = model.born(problem.rytov() if method == "rytov" else None)
+
+    as_stated = survey.states_noise and (model.relative, model.floor) == (survey.noise or 0, 0)
+    return Posed(
+        linear=linear,
+        prior=model.prior,
+        nonlinear=problem,
+        p0=problem.p0,
+        sensitivity=problem.sensitivity,
+        wanted=wanted,
+        check=partial(check, survey, model),
+        settings={
+            "noise": float(model.relative),
+            "noise_floor": float(np.hypot(model.floor, survey.noise_floor or 0)),
+            "solver": type(problem.solver).__name__,
+        },
+        report=problem.report(roms, method)
+        | {
+            "noise_source": "given" if as_stated else "estimated",
+            "fitted_background": problem.offset,
+        },
+        forward_solves=solves,
+    )

@@ -1,0 +1,85 @@
+"""Testing whether a fault of the instrument explains the data better than a medium alone.
+
+A fault of size θ changes the right-hand side by θ times its signature. That is one more column
+of the linear system, with no prior on its factor. The fault is real if its fitted size lies
+many deviations from zero, under the errors that remain once it is taken out.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..basics.aliases import Array
+from ..basics.errors import InputError
+from ..fitting.evidence import Evidence
+from ..fitting.selection import Linear, weigh
+
+_HINT = 4.0  # squared deviations at the first look, below which a suspect is not pursued
+_PURSUED = 4  # suspects; each costs a few fits
+_ROUNDS = 3  # of fitting the size, the signature at that size, and the errors
+
+
+@dataclass(frozen=True, eq=False)
+class Suspect:
+    """A fault with one parameter.
+
+    Attributes:
+        signature: what a small fault adds to F0 - F, per unit of its size; row by row.
+        describe: names the fault of a given size, and its remedy.
+        secant: the signature of a fault of a given size, if it is not linear.
+    """
+
+    signature: Array
+    describe: Callable[[float], str]
+    secant: Callable[[float], Array] | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fault, fitted.
+
+    Attributes:
+        message: what it is.
+        significance: its squared size, in deviations.
+        surprise: that of the data without it.
+    """
+
+    message: str
+    significance: float
+    surprise: float
+
+
+def first_look(evidence: Evidence, signatures: Array) -> tuple[Array, Array]:
+    """Return the size and the significance of each fault alone; signatures are columns."""
+    against = evidence.unexplained(signatures)
+    weight = np.sum(against * evidence.errors.whiten(signatures), axis=0)
+    size = evidence.errors.whiten(evidence.side) @ against / np.where(weight > 0, weight, np.inf)
+    return size, size**2 * weight
+
+
+def investigate(linear: Linear, evidence: Evidence, suspects: Sequence[Suspect]) -> list[Finding]:
+    """Fit the most promising suspects, and return them with the likeliest first."""
+    sizes, hints = first_look(evidence, np.transpose([s.signature for s in suspects]))
+    findings = []
+    for index in np.argsort(-hints)[:_PURSUED]:
+        if hints[index] > _HINT:
+            findings.append(_fitted(linear, evidence, suspects[index], float(sizes[index])))
+    return sorted(findings, key=lambda finding: finding.surprise)
+
+
+def _fitted(linear: Linear, evidence: Evidence, suspect: Suspect, size: float) -> Finding:
+    signature, significance = suspect.signature, 0.0
+    for _ in range(_ROUNDS):
+        try:
+            signature = signature if suspect.secant is None else suspect.secant(size)
+        except InputError:  # a geometry with no solution is not the true one
+            return Finding("", 0.0, np.inf)
+        evidence, _ = weigh(replace(linear, side=linear.side - size * signature), evidence.operator)
+        against = evidence.unexplained(signature)
+        weight = float(against @ evidence.errors.whiten(signature))
+        if not weight > 0:
+            return Finding("", 0.0, np.inf)
+        size = float(against @ evidence.errors.whiten(linear.side)) / weight
+        significance = size**2 * weight
+    return Finding(suspect.describe(size), significance, evidence.surprise)
