@@ -7,6 +7,7 @@ from typing import Any
 from ..basics.aliases import Array
 from ..surveys.base import SurveyBase
 from ..surveys.laplace import laplace_transform
+from ..surveys.records import WaveSurvey
 from ..surveys.survey import OPTICAL_KEYS, Survey
 from . import layout, spectra
 
@@ -59,10 +60,16 @@ def _from_traces(arrays: Arrays, memory_limit: float) -> Survey:
     return Survey(**fields_of(Survey, arrays | {"lambdas": lambdas, "F": F, "dF": dF}))
 
 
+def _from_records(arrays: Arrays, memory_limit: float) -> WaveSurvey:
+    times, traces = layout.time_series(arrays, "wave_traces")
+    return WaveSurvey(**fields_of(WaveSurvey, arrays | {"times": times, "wave_traces": traces}))
+
+
 _BESIDE_F = ("F0", "dF0", "noise", *spectra.ERROR_KEYS, *OPTICAL_KEYS)
 
 KINDS = (
     Kind("F", ("lambdas", "sensor_width"), ("dF", *_BESIDE_F), _from_spectra),
     Kind("traces", ("times", "lambdas", "sensor_width"), _BESIDE_F, _from_traces),
+    Kind("wave_traces", ("times", "sensor_width"), ("noise",), _from_records),
 )
 """Of the kinds whose marker a file has, it is the first that lacks the fewest keys."""
