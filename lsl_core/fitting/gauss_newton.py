@@ -1,6 +1,6 @@
 """Safeguarded Gauss-Newton steps on the full nonlinear problem, under the error model."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -24,7 +24,7 @@ EMPTY_VARIANCE = 0.001
 _CURVATURE = 0.3  # of Born's error in the residual: what one step's linearisation leaves out
 _AS_PROMISED = 1.2  # a residual within this factor of the linear prediction, in squares, is good
 _SHORTER = (1 / 2, 1 / 4, 1 / 16)  # the step lengths to try once a full step has failed
-_BOUND_TOLERANCE, _BOUND_ITERATIONS = 1e-4, 80  # each step goes on from the last one's pressure
+_BOUND_TOLERANCE, _BOUND_ITERATIONS = 1e-4, 40  # the next step corrects what is left
 
 
 class Nonlinear(Protocol):
@@ -75,10 +75,6 @@ class GaussNewton:
     cosines: Cosines
     options: Options
     forward_solves: int = 0
-    _pressure: Array = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._pressure = np.zeros(self.cosines.grid.weights.size)
 
     def evaluate(self, contrast: Array) -> Iterate:
         """Solve the forward problem."""
@@ -138,9 +134,7 @@ class GaussNewton:
     def _solve(self, evidence: Evidence, side: Array) -> Array:
         if (lower := self.options.lower) is None:
             return image(evidence, side)
-        return bounded_image(
-            evidence, side, lower, self._pressure, _BOUND_TOLERANCE, _BOUND_ITERATIONS
-        )
+        return bounded_image(evidence, side, lower, _BOUND_TOLERANCE, _BOUND_ITERATIONS)
 
     def _attempt(self, contrast: Array) -> Iterate | None:
         try:

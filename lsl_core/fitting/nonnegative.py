@@ -9,7 +9,7 @@ from .prior import Cosines
 TOLERANCE = 1e-3
 """The relative gap between the smooth and the bounded field at which the iteration ends."""
 
-_STIFFNESS = 100.0  # of the coupling, against the prior's: that of the cosines that a bound bends
+_STIFFNESS = 30.0  # of the coupling, against the prior's: that of the cosines that a bound bends
 _RELAXATION = 1.7  # the usual over-relaxation, which about halves the iterations
 _MOST_ITERATIONS = 400
 _POWER_STEPS = 8
@@ -20,7 +20,6 @@ def bounded_image(
     evidence: Evidence,
     side: Array,
     lower: Array,
-    pressure: Array | None = None,
     tolerance: float = TOLERANCE,
     iterations: int = _MOST_ITERATIONS,
 ) -> Array:
@@ -30,7 +29,6 @@ def bounded_image(
         evidence: the system, its errors and the prior.
         side: the right-hand side.
         lower: the bound at each node.
-        pressure: the multipliers of an earlier, similar solve; overwritten with this one's.
         tolerance: see `TOLERANCE`.
         iterations: the most to take.
 
@@ -52,7 +50,7 @@ def bounded_image(
     inverse = np.linalg.inv((V / (1 + held)) @ V.T + np.diag(ridge))
     z = evidence.coefficients(side) @ operator.right
     smooth, floor = cosines.synthesise(f * z[None])[0], lower / size
-    pressure = np.zeros_like(smooth) if pressure is None else pressure
+    pressure = np.zeros_like(smooth)
     bounded = np.maximum(smooth, floor)
     for _ in range(iterations):
         pull = cosines.analyse((weights * (bounded - pressure - smooth))[None])[0]
@@ -61,7 +59,7 @@ def bounded_image(
         smooth, before = cosines.synthesise(f * z[None])[0], bounded
         relaxed = before + _RELAXATION * (smooth - before) + pressure
         bounded = np.maximum(relaxed, floor)
-        pressure[:] = relaxed - bounded
+        pressure = relaxed - bounded
         gap = weights @ ((smooth - bounded) ** 2 + (bounded - before) ** 2)
         if gap <= tolerance**2 * (weights @ bounded**2):
             break

@@ -7,7 +7,7 @@ import numpy as np
 from ..basics.aliases import Array
 from .direct import Direct, Options
 from .evidence import LOWEST_LEVEL, Evidence
-from .gauss_newton import GaussNewton, Nonlinear
+from .gauss_newton import GaussNewton, Iterate, Nonlinear
 
 FIRST_SHARE = 0.02
 """The model's error at the first step: about that of the direct image's best rows."""
@@ -15,7 +15,7 @@ FIRST_SHARE = 0.02
 SHRINK = 4.0
 """The factor by which that share falls after each full step."""
 
-ROUGHENING = 1.5
+ROUGHENING = 1.35
 """The growth of the prior's amplitude, against the image's, that shows errors being fitted."""
 
 _EDGES = 0.7  # precise data reach the sharp edges that a direct image cannot
@@ -48,67 +48,74 @@ class Refined:
     reason: str
 
 
-def refined(problem: Nonlinear, direct: Direct, start: Array, options: Options) -> Refined:
-    """Improve the contrast `start`, trusting the forward model more at each step.
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """An image, the evidence that led to it, and the misfits from the start up to its own."""
 
-    Notes:
-        While the model's error is overstated, each smaller share makes the data likelier.
-        Noise ends that gain. An error of the grid or the instrument does not at first,
-        since it is smooth and a medium can mimic it; but that medium is rougher than the
-        prior allows, so the prior's amplitude jumps, and the step is not taken.
+    contrast: Array
+    evidence: Evidence
+    misfits: list[float]
+
+
+def refined(problem: Nonlinear, direct: Direct, start: Array, options: Options) -> Refined:
+    """Improve the contrast `start`. The image returned never fits worse than that."""
+    linear, even = direct.linear, direct.pilot.operator.prior
+    even = replace(even, cosines=even.cosines.widened(_COSINES, _EDGES))
+    iteration = GaussNewton(problem, linear.noise, linear.model_error, even.cosines, options)
+    start = start if options.lower is None else np.maximum(start, options.lower)
+    kept, last, reason = _descend(iteration, direct, start)
+    unfocused = direct.pilot
+    if kept.evidence is not direct.evidence:
+        unfocused = iteration.weighed(last, even, kept.evidence.errors, kept.evidence.level)
+    solves = iteration.forward_solves
+    return Refined(kept.contrast, kept.evidence, unfocused, kept.misfits, solves, reason)
+
+
+def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Step, Iterate, str]:
+    """Take steps that trust the forward model more each time, and say why they ended.
+
+    While the model's error is overstated, each smaller share makes the data likelier. Noise
+    ends that gain. An error of the grid or the instrument does not at first, since it is
+    smooth and a medium can mimic it; but that medium is rougher than the prior allows, so
+    the prior's amplitude jumps. The step before the jump has begun to fit it, and is dropped.
     """
-    linear, cosines = direct.linear, direct.evidence.operator.prior.cosines
-    iteration = GaussNewton(
-        problem, linear.noise, linear.model_error, cosines.widened(_COSINES, _EDGES), options
-    )
-    at = iteration.evaluate(start if options.lower is None else np.maximum(start, options.lower))
+    at, options, noise = iteration.evaluate(start), iteration.options, iteration.noise.total
     misfits = [direct.misfit_of(at.residual)]
-    best = Refined(at.contrast, direct.evidence, direct.pilot, misfits.copy(), 0, "")
+    kept = fallback = _Step(start, direct.evidence, misfits)
     share, level = min(FIRST_SHARE, misfits[0]), direct.evidence.level
     lowest = max(options.level or 0, _LEAST_LEVEL)
-    surprise, roughness, shrunk = np.inf, np.inf, False
-    reason = f"reached the limit of {_MOST_STEPS} steps"
+    surprise, smoothest, shrunk = np.inf, np.inf, False
 
     for count in range(1, _MOST_STEPS + 1):
         evidence = iteration.linearise(at, share, level / SHRINK**2)
         gain, surprise = surprise - evidence.surprise, evidence.surprise
-        rough = evidence.amplitude / _size(at.contrast) if at.contrast.any() else np.inf
-        at_noise = np.median(linear.noise.total / evidence.errors.total) > _NOISE_RULES
-        if shrunk and (rough > ROUGHENING * roughness or (gain < 0 and not at_noise)):
-            reason = "a better fit would take an unlikely medium: the model's error is reached"
-            break
-        roughness, level = min(rough, roughness), max(evidence.level, lowest)
-        if at_lowest := level == lowest:
-            evidence = replace(evidence, fixed_level=lowest)
+        roughness = evidence.amplitude / np.abs(at.contrast).max() if at.contrast.any() else np.inf
+        at_noise = np.median(noise / evidence.errors.total) > _NOISE_RULES
+        if shrunk and (roughness > ROUGHENING * smoothest or (gain < 0 and not at_noise)):
+            reason = "a better fit takes an unlikely medium; kept where the image had settled best"
+            return fallback, at, reason
+        smoothest, level = min(roughness, smoothest), max(evidence.level, lowest)
+        if level > evidence.level:
+            evidence = replace(evidence, fixed_level=level)
 
         new, full = iteration.step(at, evidence)
         if new is None:
-            reason = "no step improves the fit"
-            break
-        change = _distance(new.contrast, at.contrast, cosines.grid.weights)
+            return kept, at, "no step improves the fit"
+        change = _distance(new.contrast, at.contrast, iteration.cosines.grid.weights)
         at = new
-        misfits.append(direct.misfit_of(at.residual))
-        options.progress(f"step {count}: misfit {misfits[-1]:.2e} at regularisation {level:.1e}")
+        misfits = [*misfits, direct.misfit_of(at.residual)]
         if misfits[-1] <= misfits[0]:
-            best = replace(best, contrast=at.contrast, evidence=evidence, misfits=misfits.copy())
+            fallback, kept = kept, _Step(at.contrast, evidence, misfits)
+            fallback = kept if count == 1 else fallback  # the first share is safe
+        options.progress(f"step {count}: misfit {misfits[-1]:.2e} at regularisation {level:.1e}")
 
-        exhausted = shrunk and gain < _GAIN_PER_ROW * len(linear.side)
-        if at_noise and (exhausted or change < _SETTLED):
-            reason = "the fit has reached the noise level"
-            break
+        if at_noise and (change < _SETTLED or (shrunk and gain < _GAIN_PER_ROW * noise.size)):
+            return kept, at, "the fit has reached the noise level"
         if full and change < _SETTLED and count > _FEWEST_STEPS:
-            reason = "reached the lowest regularisation" if at_lowest else "the image has settled"
-            break
-        if shrunk := full and not at_lowest:
+            return kept, at, "the image has settled"
+        if shrunk := full and level > lowest:
             share /= SHRINK
-    if best.contrast is at.contrast and len(best.misfits) > 1:
-        even = replace(direct.pilot.operator.prior, cosines=iteration.cosines)
-        best = replace(best, unfocused=iteration.weighed(at, even, best.evidence.errors, level))
-    return replace(best, forward_solves=iteration.forward_solves, reason=reason)
-
-
-def _size(contrast: Array) -> float:
-    return float(np.abs(contrast).max())
+    return kept, at, f"reached the limit of {_MOST_STEPS} steps"
 
 
 def _distance(new: Array, old: Array, weights: Array) -> float:

@@ -24,11 +24,10 @@ _LOUDEST = 0.3  # relative noise beyond which data are not worth the name
 _LUCK = 4.0  # the factor by which one draw of noise may fall short of its deviation
 _JUDGES = 8  # the groups that bound the noise; more would only cost time
 _SMALL_GROUPS = (4, 2, 1)  # the divisions of a group to try; each halving bears more noise
-# A first step is worth a solve if it has three deviations, or takes half of the signal away:
-# a large background inflates the errors by which it is measured.
-_OFFSET_HINT, _OFFSET_LEAVES = 9.0, 0.5
+_OFFSET_HINT = 9.0  # the squared deviations at which a first step is worth a solve
+_OFFSET_LEAVES = 0.5  # of the signal at the largest λ; a step that leaves less is worth one too
 _OFFSET_STEPS = 12  # Newton's steps, enough to reach a background many times the largest λ
-_OFFSET_SETTLED = 0.02  # a step this much smaller than the offset changes the image little
+_OFFSET_SETTLED = 0.1  # squared deviations; such a step changes the image little
 
 
 def with_likeliest_noise(model: ErrorModel, *, stated: bool) -> ErrorModel:
@@ -84,11 +83,9 @@ def with_likeliest_background(model: ErrorModel) -> tuple[ErrorModel, int]:
         against, offset = evidence.unexplained(uniform), trial.problem.offset
         weight = against @ evidence.errors.whiten(uniform)
         step = float(against @ evidence.errors.whiten(linear.side) / weight)
-        if abs(step) <= _OFFSET_SETTLED * abs(offset):
+        if solves and step**2 * weight < _OFFSET_SETTLED and abs(step) < abs(offset) / 2:
             return trial if offset**2 * weight > OVERRULING else model, solves
-        left, whole = (evidence.errors.whiten(linear.side - c * uniform) for c in (step, 0))
-        explains = np.linalg.norm(left) < _OFFSET_LEAVES * np.linalg.norm(whole)
-        if solves == 0 and step**2 * weight < _OFFSET_HINT and not explains:
+        if solves == 0 and step**2 * weight < _OFFSET_HINT and not _looks_uniform(linear, uniform):
             break
         step, solves = max(step, (least - offset) / 2), solves + 1
         try:
@@ -96,6 +93,17 @@ def with_likeliest_background(model: ErrorModel) -> tuple[ErrorModel, int]:
         except InputError:  # an eigenvalue has moved onto a λ
             break
     return model, solves
+
+
+def _looks_uniform(linear: Linear, uniform: Array) -> bool:
+    """Tell whether a uniform medium explains the band that has moved least.
+
+    A large background inflates the errors by which it is measured, but that band stays linear.
+    """
+    bands = linear.model_error
+    moved = bands.moved(bands.rms(linear.side))
+    d, u = ((v / bands.scales)[moved == moved.min()] for v in (linear.side, uniform))
+    return bool(np.linalg.norm(d - u * (u @ d) / (u @ u)) < _OFFSET_LEAVES * np.linalg.norm(d))
 
 
 def likeliest_models(model: ErrorModel) -> Models:

@@ -1,0 +1,155 @@
+"""How often warnings, uncertainties and refinement keep their promises, on the battery."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+import lsl_core as lsl
+from lsl_core.solvers.grid import sample
+
+from .battery import FAULTS, KINDS, Trial, culprit, trial
+from .tables import row, table
+
+USELESS = 0.9
+"""The error beyond which an image needs a warning, as it does if a fault has doubled its error."""
+
+WORSE = 0.05
+"""The rise of the error that counts as a refinement having failed."""
+
+FEATURE = 0.2
+"""The share of its peak above which a medium counts as a feature."""
+
+_CAUSES = {
+    "width": "sensor_width",
+    "gain": "F and dF are about",
+    "sensor gain": "sensor {} ",
+    "moved sensor": "sensor {} ",
+    "swapped sensors": "sensor {} ",
+    "depth": "extent",
+    "understated noise": "noisier than stated",
+    "sign of λ": "opposite sign",
+    "resonances": "resonances",
+}
+
+
+@dataclass(frozen=True)
+class Image:
+    """The error of one image, and how much of the truth lies within two deviations of it."""
+
+    error: float
+    covered: float
+    covered_in_features: float
+
+    @classmethod
+    def of(cls, result: lsl.Result, survey: lsl.Survey) -> "Image":
+        """Judge a result against the survey's true medium."""
+        assert survey.p_true is not None
+        assert result.uncertainty is not None
+        truth, weights = sample(survey.p_true, result.grid), result.grid.weights
+        within = np.abs(result.p.ravel() - truth) <= 2 * result.uncertainty.ravel()
+        inside = weights * (np.abs(truth) > FEATURE * np.abs(truth).max())
+        shares = (float(np.average(within, weights=w)) for w in (weights, inside))
+        return cls(result.error(survey.p_true), *shares)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one survey. A refused one has a message and no images."""
+
+    messages: str
+    direct: Image | None = None
+    refined: Image | None = None
+
+    @property
+    def error(self) -> float:
+        """The error of the direct image."""
+        return self.direct.error if self.direct else np.inf
+
+    @property
+    def worsened(self) -> bool:
+        """Whether refinement ended clearly above its start."""
+        return self.refined is not None and self.refined.error > self.error + WORSE
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A trial's sound survey, by Born and by LSL, and its spoilt twin."""
+
+    trial: Trial
+    born: float
+    sound: Outcome
+    spoilt: Outcome
+
+    @property
+    def harmed(self) -> bool:
+        """Whether the twin's image needs a warning."""
+        return self.spoilt.error > min(2 * self.sound.error, USELESS)
+
+    @property
+    def named(self) -> bool:
+        """Whether a message names the twin's fault, with its sensor if it has one."""
+        return _CAUSES[self.trial.fault].format(culprit(self.trial)) in self.spoilt.messages
+
+
+def judge(number: int) -> Verdict:
+    """Invert a trial's two surveys, with p >= 0 for every second medium that allows it."""
+    chosen = trial(number)
+    nonnegative = chosen.positive and number // 2 % 2 == 1
+    sound = chosen.sound()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lsl.SurveyWarning)
+        born = lsl.invert(sound, method="born", nonnegative=nonnegative).error(sound.p_true)
+        return Verdict(chosen, born, *(_run(s, nonnegative) for s in (sound, chosen.spoilt())))
+
+
+def _run(survey: lsl.Survey, nonnegative: bool) -> Outcome:
+    try:
+        results = [lsl.invert(survey, nonnegative=nonnegative, refine=r) for r in (False, True)]
+    except lsl.InputError as error:
+        return Outcome(str(error))
+    messages = " ".join(results[0].report["warnings"])
+    return Outcome(messages, *(Image.of(result, survey) for result in results))
+
+
+def _count(items: Sequence[Outcome], test: Callable[[Outcome], object]) -> str:
+    hits = sum(bool(test(item)) for item in items)
+    return f"{hits} of {len(items)} ({hits / max(len(items), 1):.1%})"
+
+
+def _spread(values: Iterable[float]) -> str:
+    middle, high = np.percentile(list(values), [50, 90])
+    return f"{middle:.2f} ({high:.2f})"
+
+
+def report(verdicts: Sequence[Verdict]) -> None:
+    """Print the battery's tables."""
+    sound, spoilt = [v.sound for v in verdicts], [v.spoilt for v in verdicts]
+    table("Kind", "Born", "LSL", "refined", "LSL better than Born")
+    for kind in KINDS:
+        some = [v for v in verdicts if v.trial.kind == kind]
+        refined = [v.sound.refined.error for v in some if v.sound.refined]
+        wins = sum(v.sound.error < v.born for v in some)
+        errors = [v.born for v in some], [v.sound.error for v in some], refined
+        row([kind, *map(_spread, errors), f"{wins} of {len(some)}"])
+
+    table("Fault", "Surveys", "Harmed", "of these, warned or refused", "and the cause named")
+    for fault in FAULTS:
+        some = [v for v in verdicts if v.trial.fault == fault]
+        harmed = [v for v in some if v.harmed]
+        told = sum(bool(v.spoilt.messages) for v in harmed)
+        row([fault, len(some), len(harmed), told, sum(v.named for v in harmed)])
+
+    due = [v.spoilt for v in verdicts if v.harmed] + [o for o in sound if o.error > USELESS]
+    table("Promise", "Measured")
+    row(["warned or refused, where that is due", _count(due, lambda o: o.messages)])
+    row(["sound surveys with a warning", _count(sound, lambda o: o.messages)])
+    row(["refinement ends more than 0.05 worse", _count(sound + spoilt, lambda o: o.worsened)])
+    row(["the same, of the sound surveys", _count(sound, lambda o: o.worsened)])
+
+    table("Truth within two deviations", "whole domain", "inside features")
+    for name in ("direct", "refined"):
+        images = [image for outcome in sound if (image := getattr(outcome, name))]
+        shares = np.transpose([(image.covered, image.covered_in_features) for image in images])
+        row([name, *(f"{s.mean():.0%} ({np.percentile(s, 10):.0%})" for s in shares)])
