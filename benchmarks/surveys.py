@@ -20,6 +20,12 @@ def along_surface(sources: int, receivers: int, lambdas: list[complex]) -> lsl.S
     return experiment.measure(lsl.Box(SURFACE.extent, [241, 81]))
 
 
+def many_lambdas() -> lsl.Survey:
+    """Return the surface survey at 12 λ."""
+    experiment = replace(SURFACE, lambdas=np.geomspace(1, 200, 12).tolist())
+    return experiment.measure(lsl.Box(SURFACE.extent, [241, 81]))
+
+
 def volume() -> lsl.Survey:
     """Return two bumps in a cube, under 8 x 8 receivers of which 4 transmit."""
     line = np.linspace(0.08, 0.92, 8)

@@ -13,7 +13,7 @@ from .prior import Prior
 _BATCH_ROWS = 384  # enough for BLAS to run at speed, and few enough for a quick eigh
 _GATHERED_ENTRIES = 2**18  # short blocks are joined up to this size before they are transformed
 _LONG_PASS = 5e8  # rows times nodes, from which on a pass takes seconds and is reported
-_COPIES = 5  # of the two factors that a fit holds at its peak
+_COPIES = 3  # of the two factors that a fit holds at its peak
 
 
 class Kernels(Protocol):
@@ -57,6 +57,9 @@ def compress(
     """
     count, unknowns = len(deviations), prior.cosines.spectrum.size
     right, pieces, done, largest = np.empty((0, unknowns)), [], 0, 0.0
+    if count > 2 * _BATCH_ROWS:  # the first batches may be faint: measure them by the typical one
+        broadest = kernels.apply(prior.media(np.eye(1, unknowns))[0]) / deviations
+        largest = float(broadest @ broadest) * _BATCH_ROWS / count
     for batch in _joined(_transformed(kernels, prior), _BATCH_ROWS * unknowns):
         batch /= deviations[done : done + len(batch), None]
         known = batch @ right.T
@@ -68,7 +71,7 @@ def compress(
             found = (vectors[:, new] / np.sqrt(squares[new])).T @ rest
             right = np.vstack([right, found])
             known = np.hstack([known, vectors[:, new] * np.sqrt(squares[new])])
-            size = 8.0 * _COPIES * len(right) * (count + unknowns) / 2
+            size = 8.0 * _COPIES * len(right) * (count + unknowns)
             require_memory(size, memory_limit, f"F: {count} rows of rank {len(right)} or more")
         pieces.append(known)
         done += len(batch)

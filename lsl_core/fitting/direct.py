@@ -13,7 +13,7 @@ from .prior import Prior
 from .selection import Linear, weigh
 from .tikhonov import image
 
-RANK_TOLERANCE = 1e-4
+RANK_TOLERANCE = 2e-4
 """The singular values that a direct image keeps: its damping is seldom below ten times this."""
 
 RANK_MARGIN = 10

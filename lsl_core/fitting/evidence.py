@@ -38,19 +38,15 @@ class Evidence:
     fixed_level: float | None = None
 
     @cached_property
-    def whitened(self) -> Array:
-        """The operator's left factor, for rows whose errors are standard normal."""
-        return self.errors.whiten(self.operator.left)
-
-    @cached_property
     def spectrum(self) -> tuple[Array, Array]:
-        """The squared singular values of `whitened`, ascending, and its right vectors."""
-        squares, vectors = np.linalg.eigh(self.whitened.T @ self.whitened)
+        """The squared singular values of the whitened system, ascending, and its right vectors."""
+        whitened = self.errors.whiten(self.operator.left)
+        squares, vectors = np.linalg.eigh(whitened.T @ whitened)
         return np.maximum(squares, np.finfo(float).eps * squares[-1]), vectors
 
     def project(self, side: Array) -> Array:
-        """Return A' times a whitened side, in the right singular vectors."""
-        return self.spectrum[1].T @ (self.whitened.T @ self.errors.whiten(side))
+        """Return the whitened A' times a whitened side, in the right singular vectors."""
+        return self.spectrum[1].T @ (self.operator.left.T @ self.errors.divide(side))
 
     @cached_property
     def level(self) -> float:
@@ -85,7 +81,7 @@ class Evidence:
 
         Its product with a whitened side is their product under the inverse covariance.
         """
-        return self.errors.whiten(side) - self.whitened @ self.coefficients(side)
+        return self.errors.whiten(side - self.operator.left @ self.coefficients(side))
 
     @cached_property
     def surprise(self) -> float:

@@ -42,15 +42,22 @@ class Noise:
 
     def whiten(self, values: Array) -> Array:
         """Transform rows, along the first axis, so that this noise becomes standard normal."""
-        scaled = (values.T / self.independent).T
+        return self._without_shared((values.T / self.independent).T, 1 / 2)
+
+    def divide(self, values: Array) -> Array:
+        """Multiply rows, along the first axis, by the inverse of the covariance."""
+        return (self._without_shared((values.T / self.independent).T, 1).T / self.independent).T
+
+    def _without_shared(self, scaled: Array, power: float) -> Array:
+        """Divide rows of unit independent noise by a power of their covariance."""
         if not len(self.modes):
             return scaled
         slot, directions, strengths = self._shared
         padded = np.zeros((*directions.shape[:2], scaled[0].size))
         padded[slot] = scaled.reshape(len(scaled), -1)
-        shrink = 1 - 1 / np.sqrt(1 + strengths**2)
+        shrink = 1 - (1 + strengths**2) ** -power
         padded -= directions @ (shrink[..., None] * (directions.swapaxes(1, 2) @ padded))
-        return padded[slot].reshape(values.shape)
+        return padded[slot].reshape(scaled.shape)
 
     def log_determinant(self) -> float:
         """Return the logarithm of the determinant of the covariance."""

@@ -1,8 +1,8 @@
 """What the evidence decides before an image is made: noise, background and the ROM's rank."""
 
 from dataclasses import replace
-from functools import partial
-from itertools import compress
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
 
@@ -18,14 +18,15 @@ Models = tuple[Truncation, ...]
 OVERRULING = 25.0
 """The fall in surprise at which the data overrule what a survey states: five deviations."""
 
-_MOST_DISTURBANCE = 0.1  # of M by noise; beyond, the fields err by more than they correct
+# How far noise may change M. Beyond the first, the fields err by about as much as they correct,
+# so such a ROM serves only where there is no other; beyond the second, M is hardly definite.
+_DISTURBANCES = (0.1, 0.6)
 _FEWEST_BLOCKS = 3  # a ROM cut shorter misses the fields by more than the background's do
 _LOUDEST = 0.3  # relative noise beyond which data are not worth the name
 _LUCK = 4.0  # the factor by which one draw of noise may fall short of its deviation
 _JUDGES = 8  # the groups that bound the noise; more would only cost time
-_SMALL_GROUPS = (4, 2, 1)  # the divisions of a group to try; each halving bears more noise
 _OFFSET_HINT = 9.0  # the squared deviations at which a first step is worth a solve
-_OFFSET_LEAVES = 0.5  # of the signal at the largest λ; a step that leaves less is worth one too
+_OFFSET_SPREAD = 0.4  # or the channels' own estimates of it agree to within this share
 _OFFSET_STEPS = 12  # Newton's steps, enough to reach a background many times the largest λ
 _OFFSET_SETTLED = 0.1  # squared deviations; such a step changes the image little
 
@@ -85,7 +86,7 @@ def with_likeliest_background(model: ErrorModel) -> tuple[ErrorModel, int]:
         step = float(against @ evidence.errors.whiten(linear.side) / weight)
         if solves and step**2 * weight < _OFFSET_SETTLED and abs(step) < abs(offset) / 2:
             return trial if offset**2 * weight > OVERRULING else model, solves
-        if solves == 0 and step**2 * weight < _OFFSET_HINT and not _looks_uniform(linear, uniform):
+        if solves == 0 and step**2 * weight < _OFFSET_HINT and not _looks_uniform(model, uniform):
             break
         step, solves = max(step, (least - offset) / 2), solves + 1
         try:
@@ -95,40 +96,49 @@ def with_likeliest_background(model: ErrorModel) -> tuple[ErrorModel, int]:
     return model, solves
 
 
-def _looks_uniform(linear: Linear, uniform: Array) -> bool:
-    """Tell whether a uniform medium explains the band that has moved least.
+def _looks_uniform(model: ErrorModel, uniform: Array) -> bool:
+    """Tell whether most sampled channels point to one uniform medium, where F has moved least.
 
-    A large background inflates the errors by which it is measured, but that band stays linear.
+    A large background inflates the errors by which it is measured, but there Rytov's rows stay
+    nearly linear in it.
     """
-    bands = linear.model_error
-    moved = bands.moved(bands.rms(linear.side))
-    d, u = ((v / bands.scales)[moved == moved.min()] for v in (linear.side, uniform))
-    return bool(np.linalg.norm(d - u * (u @ d) / (u @ u)) < _OFFSET_LEAVES * np.linalg.norm(d))
+    bands, side = model.bands[model.sample], model.problem.rytov()[model.sample]
+    moved = bands.moved(bands.rms(side))
+    linear = (moved == moved.min()) & (uniform != 0)
+    means = side[linear] / uniform[linear]
+    typical = np.median(means)
+    return bool(np.quantile(np.abs(means - typical), 3 / 4) < _OFFSET_SPREAD * abs(typical))
 
 
 def likeliest_models(model: ErrorModel) -> Models:
     """Choose the ROMs of the collocated groups: of those that bear the noise, the likeliest.
 
-    Groups are divided only if noise leaves them no model. With none at all, LSL is Born.
+    Groups are halved only if noise leaves them no model. With none at all, LSL is Born.
     """
     largest = max((len(group.sensors) for group in model.problem.data.groups), default=0)
-    for size in (largest, *(size for size in _SMALL_GROUPS if size < largest)):
-        if rivals := _rivals(model, size):
+    halvings = range(largest.bit_length() + 1) if largest else ()
+    sizes = dict.fromkeys(-(-largest // 2**count) for count in halvings)
+    ladders_of = cache(partial(_ladders, model))
+    for most, size in product(_DISTURBANCES, sizes):
+        ladders = [[rom for rom, noise in ladder if noise <= most] for ladder in ladders_of(size)]
+        rivals = [
+            tuple(ladder[: step + 1][-1] for ladder in ladders if ladder)
+            for step in range(max(map(len, ladders), default=0))
+        ]
+        if rivals:
             return min(rivals, key=partial(_surprise, model)) if rivals[1:] else rivals[0]
     return ()
 
 
-def _rivals(model: ErrorModel, size: int) -> list[Models]:
-    """Return the models of each rank that bear the noise, for groups of at most `size`."""
+def _ladders(model: ErrorModel, size: int) -> list[list[tuple[Truncation, float]]]:
+    """Divide the groups to at most `size`, and list each one's ROMs with their disturbance."""
     data, background = model.problem.data, model.problem.background
     ladders = []
     for part in (part for group in data.groups for part in group.split(size)):
-        rungs = truncations(data, part, background)
-        rungs = [rung for rung in rungs if rung.blocks >= _FEWEST_BLOCKS or rung.is_full]
-        calm = disturbances(model, rungs) <= _MOST_DISTURBANCE
-        ladders.append(list(compress(rungs, calm)))
-    steps = range(max(map(len, ladders), default=0))
-    return [tuple(ladder[: step + 1][-1] for ladder in ladders if ladder) for step in steps]
+        roms = truncations(data, part, background)
+        roms = [rom for rom in roms if rom.blocks >= _FEWEST_BLOCKS or rom.is_full]
+        ladders.append(list(zip(roms, disturbances(model, roms), strict=True)))
+    return ladders
 
 
 def _surprise(model: ErrorModel, models: Models) -> float:

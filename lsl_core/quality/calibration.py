@@ -149,7 +149,7 @@ def _swaps(problem: Problem, evidence: Evidence, by_sensor: list[Suspect]) -> It
     """Yield the exchanges of the sensors whose gains fit worst with each of the others."""
     data, n = problem.data, len(problem.data.sensors)
     F = _trial(problem, pairs=np.indices((n, n)).reshape(2, -1).T).reshape(2, -1, n, n)
-    hints = first_look(evidence, np.transpose([suspect.signature for suspect in by_sensor]))[1]
+    hints = first_look(evidence, by_sensor)[1]
 
     def describe(_: float, one: int, other: int) -> str:
         first, second = sorted(data.labels[[one, other]])

@@ -17,6 +17,7 @@ from ..fitting.selection import Linear, weigh
 
 _HINT = 4.0  # squared deviations at the first look, below which a suspect is not pursued
 _PURSUED = 4  # suspects; each costs a few fits
+_AT_A_TIME = 64  # signatures, which bounds the memory of a first look
 _ROUNDS = 3  # of fitting the size, the signature at that size, and the errors
 
 
@@ -50,17 +51,21 @@ class Finding:
     surprise: float
 
 
-def first_look(evidence: Evidence, signatures: Array) -> tuple[Array, Array]:
-    """Return the size and the significance of each fault alone; signatures are columns."""
-    against = evidence.unexplained(signatures)
-    weight = np.sum(against * evidence.errors.whiten(signatures), axis=0)
-    size = evidence.errors.whiten(evidence.side) @ against / np.where(weight > 0, weight, np.inf)
-    return size, size**2 * weight
+def first_look(evidence: Evidence, suspects: Sequence[Suspect]) -> tuple[Array, Array]:
+    """Return the size and the significance of each fault alone, with the errors as they are."""
+    side, sizes, weights = evidence.errors.whiten(evidence.side), [], []
+    for start in range(0, len(suspects), _AT_A_TIME):
+        signatures = np.transpose([s.signature for s in suspects[start : start + _AT_A_TIME]])
+        against = evidence.unexplained(signatures)
+        weights.append(np.sum(against * evidence.errors.whiten(signatures), axis=0))
+        sizes.append(side @ against / np.where(weights[-1] > 0, weights[-1], np.inf))
+    size = np.concatenate(sizes)
+    return size, size**2 * np.concatenate(weights)
 
 
 def investigate(linear: Linear, evidence: Evidence, suspects: Sequence[Suspect]) -> list[Finding]:
     """Fit the most promising suspects, and return them with the likeliest first."""
-    sizes, hints = first_look(evidence, np.transpose([s.signature for s in suspects]))
+    sizes, hints = first_look(evidence, suspects)
     findings = []
     for index in np.argsort(-hints)[:_PURSUED]:
         if hints[index] > _HINT:
