@@ -14,6 +14,7 @@ from .files.results import load_result, save_result
 from .files.surveys import load_survey, save_survey
 from .inversion.default import invert
 from .inversion.printed import invert_as_printed
+from .inversion.steps import Steps
 from .results.result import Result
 from .solvers.box import Box
 from .surveys.laplace import laplace_transform
@@ -29,6 +30,7 @@ __all__ = [
     "InputError",
     "Mesh",
     "Result",
+    "Steps",
     "Survey",
     "SurveyWarning",
     "export_result",

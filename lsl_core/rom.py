@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .basics.aliases import Array
+from .basics.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +39,19 @@ class ROM:
 def build_rom(lambdas: Array, F: Array) -> ROM:
     """Build the model that matches collocated data F, shape (2, m, K, K), at `lambdas`.
 
+    Raises:
+        InputError: if F has another shape, as a survey's has. `Steps` starts from a survey.
+
     Notes:
         M is minus the divided difference of F(λ), and S that of λ F(λ). A real medium
         has conjugate data at a conjugate λ, so `lambdas` lists only one of each pair.
     """
+    lambdas, F = np.asarray(lambdas), np.asarray(F)
+    if F.ndim != 4 or F.shape != (2, lambdas.size, F.shape[-1], F.shape[-1]):
+        raise InputError(
+            f"F: expected the collocated block and its λ-derivative, shape (2, {lambdas.size}, K, "
+            f"K), got {F.shape}. To start from a survey, use lsl_core.Steps(survey).rom"
+        )
     is_complex = lambdas.imag != 0
     z = np.concatenate([lambdas, lambdas[is_complex].conj()])
     value, slope = np.concatenate([F, F[:, is_complex].conj()], axis=1)

@@ -52,6 +52,13 @@ class TruncatedSVD:
         weights = self.system.weights
         return np.concatenate(medium) / np.sqrt(weights), np.concatenate(density) / weights
 
+    def scan(self, side: Array, cuts: Array) -> Array:
+        """Return the medium at each of many cuts, shape (cuts, N), for the cost of one."""
+        values, left = self._left
+        kept = self.relative_values > cuts[:, None]
+        duals = (kept * ((side / self.scales) @ left) / values**2) @ left.T
+        return np.hstack([duals @ block for block in self._blocks()]) / np.sqrt(self.system.weights)
+
     def settled_cut(self, side: Array) -> float:
         """Return the cut at which the image's norm has settled best.
 
