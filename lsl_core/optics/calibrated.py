@@ -37,7 +37,7 @@ def calibrated(
     measured, left_out = ~np.isnan(ratio.logs[0]).all(axis=0), dict(ratio.left_out)
     width, notes = raw.sensor_width, list(raw.notes)
     if are_points:
-        width = stand_in_width(raw, measured)
+        width = stand_in_width(raw, optics.musp)
         notes.append(f"Gaussians of width {width:.2g} mm stand in for the point optodes")
     lengths = separations(raw) / width
     ratio, found = allow_for_drift(ratio, hints, drift, raw.pairs[:, 0], lengths)

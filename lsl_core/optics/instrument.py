@@ -121,7 +121,9 @@ def _array_of(counts: np.ndarray, bins: int, keys: dict[str, Any]) -> Survey:
     listed = "channels" in keys
     expected = f"({bins}, channels)" if listed else f"({bins}, sources, receivers)"
     if counts.ndim != (2 if listed else 3) or len(counts) != bins:
-        raise InputError(f"counts: shape {counts.shape} does not fit the times; expected {expected}")
+        raise InputError(
+            f"counts: shape {counts.shape} does not fit the times; expected {expected}"
+        )
     try:
         return Survey(**keys | {"lambdas": [1.0], "F": np.fmax.reduce(counts, keepdims=True)})
     except InputError as error:

@@ -14,7 +14,7 @@ POINT_CLEARANCE = 4.0
 
 _ON_WALL = 0.1  # of the depth at which an optode acts: one that is nearer was meant for the wall
 _SAME_DISTANCE = 1e-6  # of that depth, between the two edges that meet at a mesh's corner
-_ANY_WIDTH = 1e-4  # of the longest side: narrower than the finest default grid
+_POINT_WIDTH = 0.5  # transport lengths: one such length from a wall, it loses 2 % of its light
 
 
 def moved_inside(sensors: Array, domain: Grid, depth: float) -> Array:
@@ -52,23 +52,19 @@ def separations(survey: SurveyBase) -> Array:
     return np.linalg.norm(source - receiver, axis=1)
 
 
-def stand_in_width(survey: SurveyBase, measured: Array) -> float:
-    """Return a width for point optodes: small against their channels, yet resolved by the grid.
+def stand_in_width(survey: SurveyBase, musp: float) -> float:
+    """Return the width of the Gaussians that stand in for point optodes.
 
-    Outside its own reach, a Gaussian's field is a point's times a constant, which the ratio
-    to the reference cancels.
-
-    Args:
-        survey: the domain and the array; its own width is not read.
-        measured: which of its `pairs` hold data.
+    Beyond its own reach, a Gaussian's field is a point's times a constant, which the ratio to
+    the reference cancels. A wall that cuts it moves its centre, so it should be narrow.
     """
     domain = survey.domain
     if isinstance(domain, MeshGrid):
         from ..solvers.mesh import Mesh  # scikit-fem is slow to import
 
         return Mesh(domain.points, domain.triangles).spacing_at(survey.sensors)
-    narrowest = _ANY_WIDTH * max(domain.extent)
-    apart = separations(survey)[measured]
-    shortest = apart[apart > narrowest].min(initial=max(domain.extent))
-    wanted = max(shortest / (POINT_CLEARANCE + 1), narrowest)
-    return float(default_spacing(replace(survey, sensor_width=wanted), 0.0))
+    narrow = _POINT_WIDTH / musp
+    if survey.robin:
+        return narrow
+    # Between Neumann walls the fields hold only what the grid does.
+    return max(narrow, default_spacing(replace(survey, sensor_width=narrow), 0.0))

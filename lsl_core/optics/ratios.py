@@ -29,8 +29,9 @@ class Ratio:
 
     def times(self, background: Array, diffusivity: float) -> tuple[Array, Array]:
         """Return (F, dF) = R F0 and its modes, given (F0, dF0) and ds/dλ."""
-        F = np.exp(self.logs[0]) * background[0]
-        dF = np.exp(self.logs[0]) * background[1] + diffusivity * self.logs[1] * F
+        R = np.exp(self.logs[0])
+        F = R * background[0]
+        dF = R * background[1] + diffusivity * self.logs[1] * F
         value, slope = self.modes.swapaxes(0, 1)
         modes = np.stack([F * value, dF * value + diffusivity * slope * F], axis=1)
         return np.array([F, dF]), np.nan_to_num(modes)

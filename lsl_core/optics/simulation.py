@@ -100,13 +100,17 @@ def simulate_counts(
     start = t[0] + _PULSE_AT * np.ptp(t) if pulse_time is None else scalar(pulse_time, "pulse_time")
 
     def light(medium: Array, arrivals: Array) -> Array:
-        F = transfer(solver, s / optics.diffusivity, inside, pairs, width, medium / optics.diffusion)
+        F = transfer(
+            solver, s / optics.diffusivity, inside, pairs, width, medium / optics.diffusion
+        )
         F[1] /= optics.diffusivity
         return histograms(s, F, slowest, t, arrivals, pulse_width)
 
     reference = light(np.full(absorption.size, optics.mua), np.full(len(pairs), start))
     scale = photons / np.maximum(reference.sum(axis=0), np.finfo(float).tiny ** 0.5)
-    expected = dark + scale * np.array([np.exp(gains) * light(absorption, start + delays), reference])
+    expected = dark + scale * np.array(
+        [np.exp(gains) * light(absorption, start + delays), reference]
+    )
     counts, counts0 = (rng.poisson(expected) if poisson else expected).reshape(2, len(t), *shape)
     keys = {"counts": counts, "counts0": counts0, "times": t, "sensors": centres}
     keys |= domain_keys(solver) | vars(optics) | {"sensor_width": width, "channels": listed}

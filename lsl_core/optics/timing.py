@@ -50,7 +50,9 @@ def histograms(
     light = np.empty((len(times), len(arrivals)))
     for arrival in np.unique(arrivals):
         arrived = _arrived(edges[:, None] - arrival, rates, pulse_width)
-        light[:, arrivals == arrival] = np.diff(arrived, axis=0) @ amplitudes[:, arrivals == arrival]
+        light[:, arrivals == arrival] = (
+            np.diff(arrived, axis=0) @ amplitudes[:, arrivals == arrival]
+        )
     return np.maximum(light, 0)
 
 
