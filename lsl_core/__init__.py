@@ -15,6 +15,8 @@ from .files.surveys import load_survey, save_survey
 from .inversion.default import invert
 from .inversion.printed import invert_as_printed
 from .inversion.steps import Steps
+from .optics.instrument import optical_survey
+from .optics.simulation import simulate_counts
 from .results.result import Result
 from .solvers.box import Box
 from .surveys.laplace import laplace_transform
@@ -39,10 +41,12 @@ __all__ = [
     "laplace_transform",
     "load_result",
     "load_survey",
+    "optical_survey",
     "phantom",
     "save_result",
     "save_survey",
     "simulate",
+    "simulate_counts",
 ]
 
 

@@ -17,6 +17,7 @@ from ..files.export import export_result
 from ..files.results import save_result
 from ..files.surveys import load_survey
 from ..inversion.default import invert
+from ..optics.drift import DRIFTS
 from .outputs import check_outputs
 from .progress import Reporter
 
@@ -78,6 +79,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--regularisation", type=float, metavar="LEVEL", help="1e-7 to 1; default: from the data")
     add("--noise", type=float, metavar="SHARE", help="relative noise, in place of the file's")
     add("--noise-floor", type=float, metavar="SIZE", help="additive noise, in place of the file's")
+    add(
+        "--drift",
+        choices=DRIFTS,
+        nargs="?",
+        const="both",
+        default="auto",
+        help="light: what changed in each channel since the reference; default: as the data show",
+    )
     add("--export", type=Path, metavar="VTK", help="also write the image for ParaView")
     add("--plot", type=Path, metavar="PNG", help="also draw the image and its resolution")
     add(
@@ -111,6 +120,7 @@ def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
         arguments.file,
         noise=arguments.noise,
         noise_floor=arguments.noise_floor,
+        drift=arguments.drift,
         memory_limit=arguments.memory_limit,
     )
     result = invert(
@@ -134,6 +144,7 @@ def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
     with suppress(InputError):  # no p_true, or none that differs from the background
         has_background = result.background is not None and np.any(result.background)
         less = " less the background" if has_background else ""
-        say(f"{'error:':<16}{result.score(survey.p_true):.3f} against p_true{less} (relative L2)")
+        truth = "p_true" if result.mua is None else "mua_true"
+        say(f"{'error:':<16}{result.score(survey.p_true):.3f} against {truth}{less} (relative L2)")
     say(f"wrote {' and '.join(str(path) for path in outputs if path)}")
     return 0

@@ -5,6 +5,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ..basics.aliases import Array
+from ..basics.errors import require_memory
+from ..optics.instrument import optical_survey
+from ..optics.medium import Optics
+from ..optics.spectra import laplace_values
 from ..surveys.base import SurveyBase
 from ..surveys.laplace import laplace_transform
 from ..surveys.records import WaveSurvey
@@ -30,7 +34,8 @@ class Kind:
 
     Attributes:
         marker: the key that marks it; one of `MARKERS`.
-        required: its other necessary keys, beside the domain and `sensors`.
+        required: its other necessary keys, beside the domain and `sensors`. The first holds
+            the values along which the data run.
         optional: its further keys, beside `COMMON_KEYS`.
         build: makes the survey, given the arrays that were found and the memory limit. The
             domain, the sensors, `channels` and the media are already in their proper shapes.
@@ -40,6 +45,11 @@ class Kind:
     required: tuple[str, ...]
     optional: tuple[str, ...]
     build: Callable[[Arrays, float], Any]
+
+    @property
+    def is_optical(self) -> bool:
+        """Whether its data come from an optical instrument, in mm, ns and MHz."""
+        return "musp" in self.required
 
 
 def fields_of(kind: type, arrays: Arrays) -> dict[str, Any]:
@@ -65,11 +75,51 @@ def _from_records(arrays: Arrays, memory_limit: float) -> WaveSurvey:
     return WaveSurvey(**fields_of(WaveSurvey, arrays | {"times": times, "wave_traces": traces}))
 
 
+def _from_counts(arrays: Arrays, memory_limit: float) -> Survey:
+    size = arrays["counts"].size
+    require_memory(8.0 * _COPIES_OF_COUNTS * size, memory_limit, f"counts: {size} bins")
+    times, counts = layout.time_series(arrays, "counts")
+    series = {"times": times, "counts": counts, "counts0": layout.time_series(arrays, "counts0")[1]}
+    if "lambdas" in arrays:
+        series["lambdas"] = layout.vector(arrays["lambdas"], "lambdas", real=False)
+    return _optical(arrays | series)
+
+
+def _from_modulated(arrays: Arrays, memory_limit: float) -> Survey:
+    optics = Optics.checked(*(arrays[key] for key in OPTICAL_KEYS))
+    lambdas = laplace_values(arrays["frequencies"]) / optics.diffusivity
+    return _optical(arrays | spectra.restored(arrays, lambdas))
+
+
+def _from_optical_spectra(arrays: Arrays, memory_limit: float) -> Survey:
+    lambdas = layout.vector(arrays["lambdas"], "lambdas", real=False)
+    return _optical(arrays | {"lambdas": lambdas} | spectra.restored(arrays, lambdas))
+
+
+def _optical(arrays: Arrays) -> Survey:
+    own: dict[str, Any] = {key: arrays[key] for key in _INSTRUMENT_KEYS if key in arrays}
+    return optical_survey(**fields_of(Survey, arrays), **own, drift=str(arrays["drift"]))
+
+
+_COPIES_OF_COUNTS = 14  # both measurements, checked and stacked, and the sums that find the pulse
+_INSTRUMENT_KEYS = ("counts", "counts0", "times", "frequencies", "mua_true")
+_BESIDE_LIGHT = ("F0", "dF", "dF0", "noise", *spectra.ERROR_KEYS, "mua_true")
 _BESIDE_F = ("F0", "dF0", "noise", *spectra.ERROR_KEYS, *OPTICAL_KEYS)
 
+PLAIN = Kind("F", ("lambdas", "sensor_width"), ("dF", *_BESIDE_F), _from_spectra)
+"""The keys of a `Survey` itself."""
+
 KINDS = (
-    Kind("F", ("lambdas", "sensor_width"), ("dF", *_BESIDE_F), _from_spectra),
+    Kind("F", ("frequencies", *OPTICAL_KEYS), _BESIDE_LIGHT, _from_modulated),
+    Kind("F", ("lambdas", *OPTICAL_KEYS), _BESIDE_LIGHT, _from_optical_spectra),
+    PLAIN,
     Kind("traces", ("times", "lambdas", "sensor_width"), _BESIDE_F, _from_traces),
     Kind("wave_traces", ("times", "sensor_width"), ("noise",), _from_records),
+    Kind(
+        "counts",
+        ("times", "counts0", *OPTICAL_KEYS),
+        ("lambdas", "noise", "mua_true"),
+        _from_counts,
+    ),
 )
 """Of the kinds whose marker a file has, it is the first that lacks the fewest keys."""

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..basics.aliases import PathLike
 from ..basics.errors import MEMORY_LIMIT, InputError, warn
+from ..optics.drift import checked_drift
 from ..surveys.base import SurveyBase
 from ..surveys.sensors import POINT_SENSORS
 from ..surveys.survey import DATA_KEYS, OPTICAL_KEYS, Survey
 from . import geometry
 from .containers import FORMAT_VERSION, checked_version, opened, write_arrays
 from .keys import Contents
-from .kinds import COMMON_KEYS, KINDS, MARKERS, Arrays, Kind
+from .kinds import COMMON_KEYS, KINDS, MARKERS, PLAIN, Arrays, Kind
 from .protection import refuse_newer
 
 _VERSION_1_KEYS = {
@@ -27,6 +28,7 @@ def load_survey(
     *,
     noise: float | None = None,
     noise_floor: float | None = None,
+    drift: str | bool = "auto",
     memory_limit: float = MEMORY_LIMIT,
 ) -> Survey:
     """Read a survey from a NumPy, MATLAB, Octave or HDF5 file.
@@ -39,6 +41,7 @@ def load_survey(
         path: the file. Its content, not its name, tells its format.
         noise: the relative noise, in place of the file's.
         noise_floor: the additive noise, in place of the file's.
+        drift: for an optical instrument's file; see `optical_survey`.
         memory_limit: the gigabytes above which the file is refused before it is read.
 
     Raises:
@@ -47,7 +50,7 @@ def load_survey(
     with opened(path, memory_limit) as variables:
         contents = Contents.around(variables, [("extent", "mesh_nodes"), ("sensors",), MARKERS])
         version = checked_version(contents.variables, path)
-        kind = _kind_of(contents)
+        kind = _kind_of(contents, is_ours=version is not None)
         arrays = _read(contents, kind, path)
         if (version or 1) > 1 and (notes := contents.read("notes")) is not None:
             arrays["notes"] = np.array(json.loads(notes.item()), str)
@@ -56,6 +59,11 @@ def load_survey(
             if key not in (*COMMON_KEYS, *kind.optional):
                 raise InputError(f"{key}: does not apply to a survey of {kind.marker}")
             arrays[key] = np.asarray(value)
+    drift = checked_drift(drift)
+    if kind.is_optical:
+        arrays["drift"] = np.asarray(drift)
+    elif drift not in ("auto", "none"):
+        raise InputError("drift: applies only to an optical instrument's file, with a reference")
     return kind.build(geometry.restored(arrays, is_ours=version is not None), memory_limit)
 
 
@@ -73,12 +81,15 @@ def save_survey(path: PathLike, survey: SurveyBase) -> None:
     write_arrays(path, held, 1 if is_version_1 else FORMAT_VERSION)
 
 
-def _kind_of(contents: Contents) -> Kind:
-    def lacking(kind: Kind) -> tuple[bool, int]:
-        absent = [key for key in kind.required if not contents.names(key, required=True)]
-        return contents.read(kind.marker) is None, len(absent)
+def _kind_of(contents: Contents, *, is_ours: bool) -> Kind:
+    """Choose the kind of a file. An optical survey that we saved is an ordinary one already."""
 
-    marked = [kind for kind in KINDS if contents.names(kind.marker)] or [KINDS[0]]
+    def lacking(kind: Kind) -> tuple[bool, bool, int]:
+        absent = [not contents.names(key, required=True) for key in kind.required]
+        return contents.read(kind.marker) is None, absent[0], sum(absent)
+
+    kinds = [kind for kind in KINDS if not (is_ours and kind.is_optical and kind.marker == "F")]
+    marked = [kind for kind in kinds if contents.names(kind.marker)] or [PLAIN]
     return marked[0] if len(marked) == 1 else min(marked, key=lacking)
 
 
