@@ -5,13 +5,9 @@ from functools import partial
 import numpy as np
 
 from ..basics.threads import threads_for
-from ..problem.choices import (
-    Models,
-    likeliest_models,
-    with_likeliest_background,
-    with_likeliest_noise,
-)
+from ..problem.choices import with_likeliest_background, with_likeliest_noise
 from ..problem.preparation import set_up
+from ..problem.ranks import Models, likeliest_models
 from ..problem.rows import ErrorModel
 from ..problem.trust import weighed_lsl
 from ..quality.spectral import check

@@ -1,27 +1,20 @@
-"""What the evidence decides before an image is made: noise, background and the ROM's rank."""
+"""What the evidence decides before an image is made: the noise and the background."""
 
 from dataclasses import replace
-from functools import cache, partial
-from itertools import product
 
 import numpy as np
 
 from ..basics.aliases import Array
 from ..basics.errors import InputError
-from ..fitting.selection import WORTH_A_PARAMETER, Linear, least_surprise, unstated_noise, weigh
-from ..internal import Truncation, most_noise, truncations
+from ..fitting.selection import WORTH_A_PARAMETER, Linear, unstated_noise, weigh
+from ..internal import most_noise
+from .ranks import likeliest_models
 from .rows import ErrorModel
-from .trust import disturbances, weighed_lsl
-
-Models = tuple[Truncation, ...]
+from .trust import weighed_lsl
 
 OVERRULING = 25.0
 """The fall in surprise at which the data overrule what a survey states: five deviations."""
 
-# How far noise may change M. Beyond the first, the fields err by about as much as they correct,
-# so such a ROM serves only where there is no other; beyond the second, M is hardly definite.
-_DISTURBANCES = (0.1, 0.6)
-_FEWEST_BLOCKS = 3  # a ROM cut shorter misses the fields by more than the background's do
 _LOUDEST = 0.3  # relative noise beyond which data are not worth the name
 _LUCK = 4.0  # the factor by which one draw of noise may fall short of its deviation
 _JUDGES = 8  # the groups that bound the noise; more would only cost time
@@ -108,40 +101,3 @@ def _looks_uniform(model: ErrorModel, uniform: Array) -> bool:
     means = side[linear] / uniform[linear]
     typical = np.median(means)
     return bool(np.quantile(np.abs(means - typical), 3 / 4) < _OFFSET_SPREAD * abs(typical))
-
-
-def likeliest_models(model: ErrorModel) -> Models:
-    """Choose the ROMs of the collocated groups: of those that bear the noise, the likeliest.
-
-    Groups are halved only if noise leaves them no model. With none at all, LSL is Born.
-    """
-    largest = max((len(group.sensors) for group in model.problem.data.groups), default=0)
-    halvings = range(largest.bit_length() + 1) if largest else ()
-    sizes = dict.fromkeys(-(-largest // 2**count) for count in halvings)
-    ladders_of = cache(partial(_ladders, model))
-    for most, size in product(_DISTURBANCES, sizes):
-        ladders = [[rom for rom, noise in ladder if noise <= most] for ladder in ladders_of(size)]
-        rivals = [
-            tuple(ladder[: step + 1][-1] for ladder in ladders if ladder)
-            for step in range(max(map(len, ladders), default=0))
-        ]
-        if rivals:
-            return min(rivals, key=partial(_surprise, model)) if rivals[1:] else rivals[0]
-    return ()
-
-
-def _ladders(model: ErrorModel, size: int) -> list[list[tuple[Truncation, float]]]:
-    """Divide the groups to at most `size`, and list each one's ROMs with their disturbance."""
-    data, background = model.problem.data, model.problem.background
-    ladders = []
-    for part in (part for group in data.groups for part in group.split(size)):
-        roms = truncations(data, part, background)
-        roms = [rom for rom in roms if rom.blocks >= _FEWEST_BLOCKS or rom.is_full]
-        ladders.append(list(zip(roms, disturbances(model, roms), strict=True)))
-    return ladders
-
-
-def _surprise(model: ErrorModel, models: Models) -> float:
-    linear, operator = model.sampled(weighed_lsl(model, models))
-    deviations = linear.model_error(linear.side, linear.noise.total)
-    return least_surprise(operator, linear.side, linear.noise, deviations)
