@@ -29,7 +29,7 @@ class Standard(NamedTuple):
 
 STANDARDS = (
     # Close sensors leave M singular after a few blocks, and blocks gain more than sensors do.
-    Standard(blocks=5, disturbance=1e-3, sensors=6),
+    Standard(blocks=5, disturbance=1e-5, sensors=6),
     # With fewer blocks, or more noise, the fields err by about as much as they correct.
     Standard(blocks=3, disturbance=0.1, sensors=1),
     # The last resort, which still helps at the smallest λ. Beyond it, M is hardly definite.
