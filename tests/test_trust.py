@@ -1,0 +1,119 @@
+"""Warnings name their cause, sound surveys get none, and the uncertainty covers the truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lsl_core as lsl
+from benchmarks import battery, trust
+
+from helpers import FINE, SMALL, case, noisy, small, with_data
+
+S = small()
+
+
+def warnings_of(survey, **options):
+    with pytest.warns(lsl.SurveyWarning):
+        return " ".join(lsl.invert(survey, **options).report["warnings"])
+
+
+def moved(sensor, step):
+    return replace(S, sensors=S.sensors + np.outer(np.arange(8) == sensor, [step, 0]))
+
+
+def gained(sensor, gain):
+    gains = np.where(np.arange(8) == sensor, gain, 1)
+    return with_data(S, lambda F: F * gains[:2, None] * gains)
+
+
+@pytest.mark.parametrize("method", ["lsl", "born", "rytov"])
+@pytest.mark.parametrize(
+    ("survey", "cause"),
+    [
+        (replace(S, sensor_width=0.0515), "sensor_width: the data fit 0.05,"),
+        (with_data(S, lambda F: F / 2), "F and dF are about 0.5 times"),
+        (gained(4, 1.2), "sensor 4 are about 1.2 times"),
+        (moved(5, 0.1), "sensor 5 seems to stand elsewhere, near (1.1, 0)"),
+        (replace(S, sensors=S.sensors[[0, 1, 2, 6, 4, 5, 3, 7]]), "sensor 3 and sensor 6"),
+        (replace(S, extent=[2, 0.7], p_true=None), "extent: along y the data fit"),
+    ],
+    ids=["width", "gain", "sensor gain", "moved", "swapped", "depth"],
+)
+def test_a_fault_is_named_with_its_size(survey, cause, method):
+    assert cause in warnings_of(survey, method=method)
+
+
+def test_a_fault_is_found_on_a_mesh():
+    angles = np.pi / 6 * np.array([0, 4, 8, 1, 2, 3, 5, 6, 7, 9, 10, 11])
+    survey = lsl.simulate(
+        lsl.Mesh.disk(1, 4),
+        lambda x, y: 15 * np.exp(-((x - 0.3) ** 2 + y**2) / 0.08),
+        [1, 5, 20, 60],
+        np.c_[np.cos(angles), np.sin(angles)],
+        0.1,
+        sources=3,
+    )
+    assert lsl.invert(survey).error(survey.p_true) < 0.4
+    assert "sensor_width: the data fit 0.1" in warnings_of(replace(survey, sensor_width=0.106))
+
+
+def test_a_faulty_survey_is_refined_only_from_a_given_start():
+    faulty = gained(4, 1.2)
+    with pytest.warns(lsl.SurveyWarning):
+        direct, asked, forced = (
+            lsl.invert(faulty, **o) for o in ({}, {"refine": True}, {"refine": True, "start": 0})
+        )
+    assert np.array_equal(asked.p, direct.p)
+    assert "not refined" in asked.stop_reason
+    assert forced.forward_solves > direct.forward_solves
+
+
+@pytest.mark.parametrize("slope", [1, -1])
+def test_the_opposite_convention_of_lambda_is_named(slope):
+    with pytest.raises(lsl.InputError, match=r"lambdas: .*opposite sign"):
+        lsl.invert(replace(case("surface"), lambdas=-case("surface").lambdas, dF=slope * case("surface").dF))
+
+
+def test_real_lambdas_among_the_resonances_are_named():
+    assert "among the resonances" in warnings_of(case("rod_resonant"))
+
+
+def test_understated_noise_is_named_and_overruled():
+    honest = noisy(S, 1e-3, 0)
+    with pytest.warns(lsl.SurveyWarning, match="noisier than stated"):
+        result = lsl.invert(replace(honest, noise=1e-6))
+    assert result.settings["noise"] == pytest.approx(1e-3, rel=0.5)
+    assert result.error(S.p_true) < lsl.invert(honest).error(S.p_true) + 0.05
+
+
+@pytest.mark.filterwarnings("ignore:.*swamps the signal")
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_alone_gives_no_confident_feature(seed):
+    result = lsl.invert(replace(SMALL, medium=0.0).measure(FINE, noise=1e-3, seed=seed))
+    assert np.all(np.abs(result.p) < 3.5 * result.uncertainty)
+
+
+def test_a_medium_lost_in_noise_is_said_to_be():
+    faint = replace(SMALL, medium=lambda x, y: 1e-3 * SMALL.medium(x, y))
+    assert "noise swamps the signal" in warnings_of(faint.measure(FINE, noise=1e-2, seed=0))
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_the_uncertainty_covers_the_truth_without_being_idle(refine):
+    survey = case("surface_noisy")
+    result = lsl.invert(survey, refine=refine)
+    judged = trust.Image.of(result, survey)
+    assert judged.covered > 0.9
+    assert judged.covered_in_features > 0.6
+    assert result.uncertainty.flat[result.p.argmax()] < 0.4 * result.p.max()
+    assert result.uncertainty.mean() > lsl.invert(case("surface"), refine=refine).uncertainty.mean()
+
+
+@pytest.mark.parametrize("number", range(1, 4 * len(battery.FAULTS), 2))
+def test_a_sample_of_the_battery_keeps_the_promises(number):
+    verdict = trust.judge(number)
+    assert bool(verdict.sound.messages) == (verdict.sound.error > trust.USELESS)
+    assert verdict.spoilt.messages or not verdict.harmed
+    assert not verdict.sound.worsened
+    assert not verdict.spoilt.worsened
