@@ -13,6 +13,7 @@ from .prior import Prior
 _BATCH_ROWS = 384  # enough for BLAS to run at speed, and few enough for a quick eigh
 _GATHERED_ENTRIES = 2**18  # short blocks are joined up to this size before they are transformed
 _LONG_PASS = 5e8  # rows times nodes, from which on a pass takes seconds and is reported
+_ROUNDING = 1e-14  # of the top eigenvalue of a Gram matrix; fainter ones are not orthogonal
 _COPIES = 3  # of the two factors that a fit holds at its peak
 
 
@@ -67,10 +68,9 @@ def compress(
         if np.sum(rest**2) > tolerance**2 * largest:
             squares, vectors = np.linalg.eigh(rest @ rest.T)
             largest = max(largest, squares[-1])
-            new = squares > tolerance**2 * largest
-            found = (vectors[:, new] / np.sqrt(squares[new])).T @ rest
-            right = np.vstack([right, found])
-            known = np.hstack([known, vectors[:, new] * np.sqrt(squares[new])])
+            new = squares > max(tolerance**2 * largest, _ROUNDING * squares[-1])
+            found = _orthonormal((vectors[:, new] / np.sqrt(squares[new])).T @ rest, right)
+            right, known = np.vstack([right, found]), np.hstack([known, rest @ found.T])
             size = 8.0 * _COPIES * len(right) * (count + unknowns)
             require_memory(size, memory_limit, f"F: {count} rows of rank {len(right)} or more")
         pieces.append(known)
@@ -85,6 +85,12 @@ def compress(
         left[end - len(piece) : end, : piece.shape[1]] = piece
     left *= deviations[:, None]
     return Operator(left, right, prior)
+
+
+def _orthonormal(found: Array, right: Array) -> Array:
+    """Mend the rounding in nearly orthonormal rows, which later batches would amplify."""
+    found = found - (found @ right.T) @ right
+    return np.linalg.inv(np.linalg.cholesky(found @ found.T)) @ found
 
 
 def _transformed(kernels: Kernels, prior: Prior) -> Iterator[Array]:

@@ -38,12 +38,14 @@ class Cosines:
         length: the correlation length l.
         band: the largest l |k| that is held.
         edges: the weight, beside f_k, of the slower spectrum of a medium with sharp edges.
+        widest: the largest l |k| that the data can show, however precise they are.
     """
 
     grid: Grid
     length: float
     band: float = DIRECT_BAND
     edges: float = 0.0
+    widest: float = np.inf
 
     @cached_property
     def spectrum(self) -> Array:
@@ -57,7 +59,8 @@ class Cosines:
         d, volume = self.grid.dimension, math.prod(self.grid.extent)
         octant = np.pi ** (d / 2) / math.gamma(d / 2 + 1) / 2**d  # of the unit ball
         highest = np.pi * (count / (octant * volume)) ** (1 / d)
-        return replace(self, band=max(self.band, self.length * highest), edges=edges)
+        band = max(self.band, min(self.length * highest, self.widest))
+        return replace(self, band=band, edges=edges)
 
     def analyse(self, rows: Array) -> Array:
         """Sum each row, shape (N,), against every cosine."""
@@ -111,7 +114,7 @@ class Cosines:
 
         inside = np.clip((self.grid.points - self.grid.corner) / self.grid.extent, 0, 1)
         knots = tuple(np.r_[0, np.linspace(0, 1, f.shape[1]), 1] for f in self._factors)
-        hats = NdBSpline.design_matrix(inside, knots, 1)
+        hats = NdBSpline.design_matrix(np.ascontiguousarray(inside), knots, 1)
         hats.resize(len(inside), math.prod(f.shape[1] for f in self._factors))
         return hats
 

@@ -16,9 +16,23 @@ SATURATION = 1.25
 
 _DEFAULT_CELLS = {1: (400, 4000), 2: (2500, 40_000), 3: (8000, 110_000)}  # fewest, most
 _STEP_PER_DECAY = 0.7  # of the length 1 / sqrt|λ|: nine nodes per wavelength, where λ < 0
+_STEPS_PER_CHANNEL = 4  # along the shortest; its kernel is about half as wide as it is long
 _FEWEST_NODES = 8
 _CLEAR_OF_TIES = 0.618  # added before rounding down, since round ratios are common
 _SAME_DOMAIN = 0.02  # of a side: a coarser polygon of the same curved wall may differ by this
+
+
+def finest_detail(survey: SurveyBase) -> float:
+    """Return the length that a grid must resolve next to the sensors: as a rule, their width.
+
+    In a box with Robin walls the fields include the modes beyond the grid. If no channel is
+    short, the kernels are then smooth but for a weak peak at each end, which needs no nodes.
+    """
+    if not survey.robin or survey.extent is None:
+        return survey.sensor_width
+    heard = survey.pairs[~np.isnan(survey.by_channel(survey.readings)).all(axis=0)]
+    shortest = np.linalg.norm(np.subtract(*survey.sensors[heard.T]), axis=1).min()
+    return max(survey.sensor_width, float(shortest) / _STEPS_PER_CHANNEL)
 
 
 def default_spacing(survey: SurveyBase, largest_lambda: float, *, bounded: bool = True) -> float:
@@ -27,7 +41,7 @@ def default_spacing(survey: SurveyBase, largest_lambda: float, *, bounded: bool 
     coarsest, finest = (
         (extent.prod() / cells) ** (1 / extent.size) for cells in _DEFAULT_CELLS[extent.size]
     )
-    needed = min(survey.sensor_width, coarsest)
+    needed = min(finest_detail(survey), coarsest)
     if largest_lambda:
         needed = min(needed, _STEP_PER_DECAY / np.sqrt(largest_lambda))
     return max(needed, finest) if bounded else needed

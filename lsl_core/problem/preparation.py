@@ -67,4 +67,5 @@ def _no_rom(survey: Survey) -> InputError:
     return InputError(
         "F: no collocated data. LSL needs a sensor that hears itself, with F[j, a, a] and "
         f"dF[j, a, a] both measured; {instead}"
+        + "".join(f". Note: {note}" for note in survey.notes)
     )

@@ -33,7 +33,7 @@ STANDARDS = (
     # With fewer blocks, or more noise, the fields err by about as much as they correct.
     Standard(blocks=3, disturbance=0.1, sensors=1),
     # The last resort, which still helps at the smallest λ. Beyond it, M is hardly definite.
-    Standard(blocks=3, disturbance=0.6, sensors=1),
+    Standard(blocks=2, disturbance=0.6, sensors=1),
 )
 """The standards that are tried in turn."""
 

@@ -9,7 +9,7 @@ from ..fitting.direct import Direct
 from ..fitting.tikhonov import uncertainty
 
 _COARSEST_STEP = 1.3  # in sensor widths; beyond, a sensor's cosines are cut off above 5 %
-_MOST_UNCERTAINTY = 1.5  # against the image, in L2; images beyond it score about 0.9
+_MOST_UNCERTAINTY = 0.9  # against the image; images beyond it score about 0.9
 _MOST_INFLATION = 8  # of the model's error; sound surveys reach half of this
 _SIGNAL_SEEN = 1e-5  # of the whole data: a change that is smaller may be their own inaccuracy
 
@@ -55,8 +55,12 @@ def doubt_fit(direct: Direct) -> list[str]:
 
 
 def doubt_significance(direct: Direct) -> list[str]:
-    """Say so if the image is small against its own uncertainty."""
-    weights = direct.evidence.operator.prior.cosines.grid.weights
+    """Say so if the image is small against its own uncertainty, where it shows anything.
+
+    Elsewhere the uncertainty is the prior's, and would grow with the domain's unseen volume.
+    """
+    shown = np.abs(direct.contrast) if direct.contrast.any() else 1
+    weights = direct.evidence.operator.prior.cosines.grid.weights * shown
 
     def norm(values: Array) -> float:
         return float(np.sqrt(weights @ values**2))

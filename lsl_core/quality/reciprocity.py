@@ -48,7 +48,7 @@ def doubt_reciprocity(survey: Survey, noise: float, floor: float) -> list[str]:
 
 def _stated_deviation(survey: Survey, order: int) -> Array:
     """Return the deviation of each entry of F or dF that is not proportional to it."""
-    variance = np.full(survey.F.shape, (survey.noise_floor or 0) ** 2)
+    variance = np.full(survey.F.shape, (survey.noise_floor or 0.0) ** 2)
     if (own := (survey.F_deviation, survey.dF_deviation)[order]) is not None:
         variance += own**2
     if survey.noise_modes is not None:

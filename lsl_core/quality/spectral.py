@@ -6,6 +6,7 @@ import numpy as np
 
 from ..fitting.direct import Direct
 from ..fitting.selection import weigh
+from ..problem.discretisation import finest_detail
 from ..problem.rows import ErrorModel
 from ..problem.spectral import Problem
 from ..surveys.survey import Survey
@@ -28,7 +29,7 @@ def check(survey: Survey, model: ErrorModel, direct: Direct) -> Doubts:
     """Run every check. A fault explains the noise and the poor fit that come with it."""
     problem = model.problem
     spacing = problem.solver.spacing_at(problem.data.sensors)
-    cautions = [*doubt_grid(spacing, problem.width), *doubt_zeros(problem)]
+    cautions = [*doubt_grid(spacing, finest_detail(survey)), *doubt_zeros(problem)]
     cautions += doubt_reciprocity(survey, model.relative, model.floor)
     if resonances := doubt_resonances(model):
         return Doubts(resonances, cautions)
