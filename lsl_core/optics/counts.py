@@ -67,7 +67,7 @@ def ratio_of_counts(
             )
 
     rise = np.maximum(times[windows.peak] - times[windows.start], widths.min())
-    early = np.clip(_EARLIEST / rise, s.real.max(), steepest / 2)
+    early = np.maximum(np.minimum(_EARLIEST / rise, steepest / 2), 2 * np.abs(s).max())
     every_s = np.vstack([np.outer(s, np.ones(len(early))), early])
     logs, modes = log_ratios(times, counts, windows, every_s)
     logs[..., ~good] = np.nan

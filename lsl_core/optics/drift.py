@@ -72,7 +72,7 @@ def allow_for_drift(
         logs = logs - np.einsum("domc,dc->omc", patterns, np.where(removed, hints.values, 0))
         modes = modes - np.einsum("domc,kdc->komc", patterns, removed * hints.modes)
         # What the medium does to the earliest light is less than it does at the largest s.
-        left = np.fmin.reduce(np.abs(logs[0]), axis=0) * np.array([[1], [1 / np.abs(s).max()]])
+        left = np.outer([1, 1 / (np.abs(s).max() or 1)], np.abs(logs[0, np.abs(s).argmax()]))
         deviations = np.where(removed & is_echo, np.nan_to_num(left), deviations)
     if hints.modes is None or not is_echo.all():
         common = np.median(hints.values[0, judges]) if sizes[0] else 0

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..basics.aliases import Array
 
-_FREQUENCY_STEP = 2.0  # between neighbours; with dF, the histograms are then good to 1e-4
+_FREQUENCY_STEP = 2.0  # between neighbours; with dF, a histogram is then good to 1e-5 of its peak
 _BANDWIDTH = 3.0  # over the pulse's width: its spectrum has fallen to 1 % there
-_RATE_STEP = 1.25  # between the rates of neighbouring exponentials
+_RATE_STEP = 1.12  # between the rates of neighbouring exponentials
 _FASTEST = 300.0  # of the highest frequency: anything faster acts as an instant response
-_RANK = 1e-11  # the relative singular value below which the fit would amplify the solver's error
+_RANK = 1e-13  # the relative singular value below which the fit would amplify the solver's error
 
 
 def sampling(slowest: float, pulse_width: float, most: float) -> Array:
