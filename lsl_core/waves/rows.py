@@ -1,0 +1,91 @@
+"""The error model of wave records: the prior, and how far each method's rows can be trusted.
+
+The constants were set on the first 16 random surveys of benchmarks/waves.py.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..basics.aliases import Array
+from ..fitting.levels import ModelError, Noise, crowding
+from ..fitting.prior import Cosines, Prior
+from ..fitting.selection import Linear
+from ..problem.rows import LEAST_SHARE, LEAST_SPILL
+from ..solvers.grid import Grid
+from .kernels import WaveKernels
+from .record import Record
+
+LENGTH = 2.0
+"""The prior's correlation length, in sensor widths: about the length of a pulse."""
+
+FINEST = 1.7
+"""The image's largest |k|, times the sensor width. Finer cosines change it by less than 1 %."""
+
+EDGES = 0.7
+"""Echoes come from edges, so the prior holds them from the start."""
+
+BORN_GROWTH = 5.0
+"""Born's error over the signal, per unit of `scattered_share`: multiples add up quickly."""
+
+ROM_GROWTH = 1.5
+"""The same for LSL, whose fields miss what is scattered past the collocated sensors."""
+
+ROD_GROWTH = 0.05
+"""The same from the end of a rod, past which nothing is scattered."""
+
+LATE_GROWTH = 10.0
+"""The same at the end of a record. It grows from the middle, where the ROM's snapshots end."""
+
+BANDS = 1
+DEPTH = .5
+_GRID_SHARE = 1e-4  # of the scattered signal: about the error of one node per sensor width
+
+
+def prior(record: Record, grid: Grid, sensitivity: Array) -> Prior:
+    """Return the prior that knows no image."""
+    cosines = Cosines(grid, LENGTH * record.width, LENGTH * FINEST, EDGES)
+    return Prior.by_depth(cosines, sensitivity**DEPTH)
+
+
+def scattered_share(record: Record) -> Array:
+    """Return the share of the waves' amplitude that has been scattered by each time, shape (T,).
+
+    Energies are weighted by t^(d-1), which undoes the spreading of a front.
+    """
+    spreading = (record.times + record.width) ** (record.channels.sensors.shape[1] - 1)
+    signal = np.cumsum(spreading * np.sum(record.scattered**2 - record.deviation**2, axis=1))
+    whole = np.cumsum(spreading * np.sum(record.f0**2 + record.scattered**2/2, axis=1))
+    return np.maximum.accumulate(np.sqrt(np.maximum(signal, 0) / np.maximum(whole, whole[-1]*1e-3)))
+
+
+def weighed(record: Record, kernels: WaveKernels, method: str) -> Linear:
+    """Return a method's rows with their errors."""
+    (T, C), channels = record.scattered.shape, record.channels
+    side = record.scattered.T.ravel()
+    floor = _GRID_SHARE * np.sqrt(np.mean(side**2))
+    share = np.hypot(LEAST_SHARE, _growth(record, method) * scattered_share(record))
+    errors = ModelError(
+        bands=np.tile(np.arange(T) * BANDS // T, C),
+        scales=np.ones(C * T),
+        totals=record.f.T.ravel(),
+        crowding=np.repeat(crowding(channels.sensors, channels.pairs, LENGTH * record.width), T),
+        share=share.ravel(),
+        spill=LEAST_SPILL,
+    )
+    return Linear(kernels, side, Noise(np.repeat(np.hypot(record.deviation, floor), T)), errors)
+
+
+def has_rom(record: Record) -> Array:
+    """Tell for each channel whether its first sensor belongs to a collocated group."""
+    return record.channels.pairs[:, 0] < sum(len(g.sensors) for g in record.channels.groups)
+
+
+def _growth(record: Record, method: str) -> Array:
+    """Return each row's error per unit of `scattered_share`, shape (C, T)."""
+    growth = np.full(record.scattered.T.shape, 0.0 if method == "cheated" else BORN_GROWTH)
+    if method == "lsl":
+        early = ROD_GROWTH if record.channels.sensors.shape[1] == 1 else ROM_GROWTH
+        late = LATE_GROWTH * np.maximum(2 * record.times / record.times[-1] - 1, 0)
+        growth[has_rom(record)] = np.hypot(early, late)
+    return growth
