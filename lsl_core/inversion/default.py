@@ -17,8 +17,9 @@ from ..solvers.grid import sample
 from ..solvers.seam import Solver
 from ..surveys.base import SurveyBase
 from ..surveys.media import upright
+from ..surveys.records import WaveSurvey
 from ..surveys.survey import Survey
-from . import spectral
+from . import spectral, waves
 from .outcome import result_on
 from .posed import Posed
 from .request import Request
@@ -81,6 +82,8 @@ def _pose(survey: SurveyBase, request: Request) -> Posed:
     """Hand a survey to the front end for its kind of data."""
     if isinstance(survey, Survey):
         return spectral.pose(survey, request)
+    if isinstance(survey, WaveSurvey):
+        return waves.pose(survey, request)
     raise InputError(f"survey: expected a Survey, got {type(survey).__name__}; see load_survey")
 
 
