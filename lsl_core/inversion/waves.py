@@ -21,6 +21,7 @@ from .posed import Posed
 from .request import Request
 
 _ROBIN_BAND = 1.2  # |k|² σ² that the grid must carry: between Robin walls its finest modes fade
+_DENSEST, _SPARE_NODES = 2.0, 3  # nodes per sensor width; more would only shorten the time step
 _PER_ROM_ENTRY = 8  # numbers that are held for each entry of M: two of them, and their factors
 _PER_IMAGE_NODE = 10  # the result's maps, and their interpolation
 _WORKING_FIELDS = 12  # records of one sensor's field, while it is stepped or convolved
@@ -30,9 +31,7 @@ def pose(survey: WaveSurvey, request: Request) -> Posed:
     """Resample the record, settle its noise, and build the method's rows."""
     method, channels = request.method, channels_of(survey)
     _refuse_unserved(survey, channels, request)
-    finest = _ROBIN_BAND / survey.sensor_width**2 if survey.robin else 0.0
-    box, wanted = choose_solver(survey, finest, request.nodes, request.solver)
-    assert isinstance(box, Box)
+    box, wanted = _choose_box(survey, request)
     _require_room(survey, channels, box.grid, wanted, request)
 
     request.progress(f"stepping the background on {' x '.join(map(str, box.grid.shape))} nodes")
@@ -83,6 +82,19 @@ def _refuse_unserved(survey: WaveSurvey, channels: Channels, request: Request) -
             "wave_traces: no collocated data. LSL needs a sensor that hears itself, in "
             "wave_traces[:, a, a]; the method born does without, and can be refined"
         )
+
+
+def _choose_box(survey: WaveSurvey, request: Request) -> tuple[Box, Grid]:
+    """Return the box to work in, and the grid on which the image is wanted."""
+    band = _ROBIN_BAND / survey.sensor_width**2 if survey.robin else 0.0
+    box, wanted = choose_solver(survey, band, request.nodes, request.solver)
+    assert isinstance(box, Box)
+    if request.solver is not None:
+        return box, wanted
+    grid = box.grid
+    enough = np.round(_DENSEST * np.array(grid.extent) / survey.sensor_width) + _SPARE_NODES
+    nodes = np.minimum(grid.shape, enough)
+    return Box(grid.extent, nodes, origin=grid.origin, robin=box.robin), wanted
 
 
 def _require_room(

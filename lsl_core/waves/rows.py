@@ -1,9 +1,7 @@
 """The error model of wave records: the prior, and how far each method's rows can be trusted.
 
-The constants were set on the first 16 random surveys of benchmarks/waves.py.
+The constants were set on the first 24 random surveys of benchmarks/waves.py.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,30 +20,32 @@ LENGTH = 2.0
 FINEST = 1.7
 """The image's largest |k|, times the sensor width. Finer cosines change it by less than 1 %."""
 
+FINEST_REFINED = 2.5
+"""The same for a refined image. Its echo has 2 % of the energy of a broad feature's."""
+
 EDGES = 0.7
 """Echoes come from edges, so the prior holds them from the start."""
 
 BORN_GROWTH = 5.0
 """Born's error over the signal, per unit of `scattered_share`: multiples add up quickly."""
 
-ROM_GROWTH = 1.5
+ROM_GROWTH = 1.0
 """The same for LSL, whose fields miss what is scattered past the collocated sensors."""
 
 ROD_GROWTH = 0.05
 """The same from the end of a rod, past which nothing is scattered."""
 
-LATE_GROWTH = 10.0
+LATE_GROWTH = 15.0
 """The same at the end of a record. It grows from the middle, where the ROM's snapshots end."""
 
 BANDS = 1
-DEPTH = .5
 _GRID_SHARE = 1e-4  # of the scattered signal: about the error of one node per sensor width
 
 
 def prior(record: Record, grid: Grid, sensitivity: Array) -> Prior:
     """Return the prior that knows no image."""
-    cosines = Cosines(grid, LENGTH * record.width, LENGTH * FINEST, EDGES)
-    return Prior.by_depth(cosines, sensitivity**DEPTH)
+    cosines = Cosines(grid, LENGTH * record.width, LENGTH * FINEST, EDGES, LENGTH * FINEST_REFINED)
+    return Prior.by_depth(cosines, sensitivity)
 
 
 def scattered_share(record: Record) -> Array:
@@ -55,8 +55,8 @@ def scattered_share(record: Record) -> Array:
     """
     spreading = (record.times + record.width) ** (record.channels.sensors.shape[1] - 1)
     signal = np.cumsum(spreading * np.sum(record.scattered**2 - record.deviation**2, axis=1))
-    whole = np.cumsum(spreading * np.sum(record.f0**2 + record.scattered**2/2, axis=1))
-    return np.maximum.accumulate(np.sqrt(np.maximum(signal, 0) / np.maximum(whole, whole[-1]*1e-3)))
+    whole = np.cumsum(spreading * np.sum(record.f0**2 + record.deviation**2, axis=1))
+    return np.maximum.accumulate(np.sqrt(np.clip(signal / whole, 0, 1)))
 
 
 def weighed(record: Record, kernels: WaveKernels, method: str) -> Linear:
