@@ -106,7 +106,8 @@ def _require_room(
     fields = T * (n + media * (n + sources) + _WORKING_FIELDS) * math.prod(grid.shape)
     largest = max((len(group.sensors) for group in channels.groups), default=1) * T / 2
     size = fields + _PER_ROM_ENTRY * largest**2 + _PER_IMAGE_NODE * math.prod(wanted.shape)
-    what = f"nodes: a grid of {' x '.join(map(str, wanted.shape))} nodes, for {n} sensors and {T} times,"
+    shape = " x ".join(map(str, wanted.shape))
+    what = f"nodes: a grid of {shape} nodes, for {n} sensors and {T} times,"
     require_memory(8.0 * size, request.memory_limit, what)
 
 

@@ -21,13 +21,14 @@ _PULSE = 4.0  # sensor widths either side of its arrival, which hold 99 % of a d
 _MOST_ROWS = 400  # enough to fit one parameter, and few enough to try many
 _PROBE = 0.02  # the size of the fault from which a signature is first taken
 _LARGEST = 1.0  # the logarithm of the factor beyond which a width or a speed is not tried
-_DUE = 1e-3  # of the loudest trace: a signal that an instrument would not round to zero
+_DUE = 1e-3  # of the record's size: a signal that neither rounding nor a grid's error explains
+_APART = 2.0  # deviations of the noise; two directions lie 0.7 from their mean, in rms
 
 
 def check(survey: WaveSurvey, problem: WaveProblem, direct: Direct) -> Doubts:
     """Run every check. A fault explains the noise and the poor fit that come with it."""
     record = problem.record
-    cautions = doubt_grid(problem.box.grid.spacing, record.width) + doubt_zeros(record)
+    cautions = doubt_grid(problem.box.grid.spacing, record.width) + doubt_traces(survey, record)
     if faults := doubt_instrument(survey, record, direct) or doubt_fit(direct):
         return Doubts(faults, cautions)
     if survey.states_noise and not record.is_stated:
@@ -38,13 +39,22 @@ def check(survey: WaveSurvey, problem: WaveProblem, direct: Direct) -> Doubts:
     return Doubts([], cautions + doubt_significance(direct))
 
 
-def doubt_zeros(record: Record) -> list[str]:
-    """Say so if a trace is silent where a signal is due: it is likely a gap in the data."""
-    heard, due = np.abs(record.f).max(axis=0), np.abs(record.f0).max(axis=0)
-    count = np.sum((heard < _DUE * heard.max() * due / due.max()) & (due > _DUE * due.max()))
-    if not count:
+def doubt_traces(survey: WaveSurvey, record: Record) -> list[str]:
+    """Say so if a trace is zero where a signal is due, or unlike that of the other direction."""
+    column = np.flatnonzero(record.channels.of_column >= 0)
+    channel, traces = record.channels.of_column[column], survey.by_channel(survey.wave_traces)
+    due = np.abs(record.f0).max(axis=0)[channel] > _DUE * np.abs(record.f0).max()
+    if count := np.sum(due & ~traces[:, column].any(axis=0)):
+        return [f"wave_traces: {count} traces are zero; if they were not measured, set them to NaN"]
+    mean = record.channels.total(traces)[:, channel] / np.bincount(channel)[channel]
+    gaps = np.sqrt(np.mean((traces[:, column] - mean) ** 2, axis=0))
+    if gaps.max() <= max(_APART * record.noise, _DUE * np.sqrt(np.mean(mean**2))):
         return []
-    return [f"wave_traces: {count} channels are silent; if they were not measured, set them to NaN"]
+    a, b = survey.pairs[column[gaps.argmax()]]
+    return [
+        f"the data break reciprocity: the traces between sensors {a} and {b} differ by more than "
+        "their noise; their mean is used"
+    ]
 
 
 def doubt_instrument(survey: WaveSurvey, record: Record, direct: Direct) -> list[str]:
@@ -98,7 +108,8 @@ def _suspects(survey: WaveSurvey, record: Record, rows: Array) -> Iterator[Suspe
         return (f0 - changed[sample, channel]) / size
 
     def width(size: float) -> str:
-        return f"sensor_width: the data fit {record.width * np.exp(size):.3g}, not {record.width:.3g}"
+        fitted = record.width * np.exp(size)
+        return f"sensor_width: the data fit {fitted:.3g}, not {record.width:.3g}"
 
     def speed(size: float) -> str:
         return f"times: the waves travel at about {np.exp(size):.3g}, not 1; multiply times by that"

@@ -18,10 +18,10 @@ LENGTH = 2.0
 """The prior's correlation length, in sensor widths: about the length of a pulse."""
 
 FINEST = 1.7
-"""The image's largest |k|, times the sensor width. Finer cosines change it by less than 1 %."""
+"""The image's largest |k|, times the sensor width. Finer cosines are lost in the model's error."""
 
 FINEST_REFINED = 2.5
-"""The same for a refined image. Its echo has 2 % of the energy of a broad feature's."""
+"""The same for a refined image. Its echo is a fifth of a broad feature's, and falls fast."""
 
 EDGES = 0.7
 """Echoes come from edges, so the prior holds them from the start."""
@@ -38,7 +38,6 @@ ROD_GROWTH = 0.05
 LATE_GROWTH = 15.0
 """The same at the end of a record. It grows from the middle, where the ROM's snapshots end."""
 
-BANDS = 1
 _GRID_SHARE = 1e-4  # of the scattered signal: about the error of one node per sensor width
 
 
@@ -60,13 +59,13 @@ def scattered_share(record: Record) -> Array:
 
 
 def weighed(record: Record, kernels: WaveKernels, method: str) -> Linear:
-    """Return a method's rows with their errors."""
+    """Return a method's rows with their errors. Walls keep echoes loud, so all form one band."""
     (T, C), channels = record.scattered.shape, record.channels
     side = record.scattered.T.ravel()
     floor = _GRID_SHARE * np.sqrt(np.mean(side**2))
     share = np.hypot(LEAST_SHARE, _growth(record, method) * scattered_share(record))
     errors = ModelError(
-        bands=np.tile(np.arange(T) * BANDS // T, C),
+        bands=np.zeros(C * T, int),
         scales=np.ones(C * T),
         totals=record.f.T.ravel(),
         crowding=np.repeat(crowding(channels.sensors, channels.pairs, LENGTH * record.width), T),
