@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 
 import lsl_core as lsl
+from benchmarks.surveys import with_noise
 from lsl_core.basics.aliases import silent
 from lsl_core.companion.experiments import Bumps, Experiment
 from lsl_core.problem.preparation import set_up
 
+noisy = with_noise
 CASES = Path(__file__).parent / "cases"
 ROOT = CASES.parents[1]
 
@@ -46,13 +48,6 @@ def distance(ours, theirs):
 
 def error(survey, **options):
     return lsl.invert(survey, **options).error(survey.p_true)
-
-
-def noisy(survey, level, seed, stated=True):
-    shake = 1 + level * np.random.default_rng(seed).standard_normal((2, *survey.F.shape))
-    return replace(
-        survey, F=survey.F * shake[0], dF=survey.dF * shake[1], noise=level if stated else None
-    )
 
 
 def with_data(survey, change, **others):

@@ -1,12 +1,16 @@
 """Other patterns of data, other spectra and other domains."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import lsl_core as lsl
 from lsl_core.companion.experiments import Bumps
+from lsl_core.data import standardise
 
 from helpers import FINE, SMALL, case, distance, error, small, small_image, square, with_data
 
@@ -144,3 +148,54 @@ def test_a_disk_with_calibration_direct_and_refined():
     survey = replace(survey, F=full.F, dF=full.dF, F0=empty.F, dF0=empty.dF)
     assert error(survey) < min(0.55, error(survey, method="born") - 0.2)
     assert error(survey, refine=True, nonnegative=True) < 0.2
+
+
+def test_a_list_of_channels_gives_the_image_of_the_matrix():
+    survey, order = small(), np.random.default_rng(0).permutation(16)
+    listed = with_data(survey, lambda F: F.reshape(5, 16)[:, order], channels=survey.pairs[order])
+    assert distance(lsl.invert(listed).p, small_image()) < 1e-6
+
+
+def test_more_receivers_do_no_harm():
+    extra = [(x, 0.0) for x in np.linspace(0.02, 1.98, 60)]
+    assert (
+        error(replace(SMALL, sensors=[*SMALL.sensors, *extra]).measure(FINE))
+        < error(small()) + 0.02
+    )
+
+
+@given(seed=st.integers(0, 10**6), n=st.integers(1, 12), density=st.floats(0.3, 1))
+def test_groups_are_disjoint_complete_and_take_in_every_echo(seed, n, density):
+    heard = np.random.default_rng(seed).random((n, n)) < density
+    heard[0, 0] = True
+    F = np.where(heard, 1.0, np.nan)[None]
+    sensors = np.linspace(0, 1, n)[:, None]
+    data = standardise(
+        lsl.Survey(extent=1, lambdas=[1], sensors=sensors, sensor_width=0.01, F=F, dF=-F)
+    )
+    groups = [data.labels[group.sensors] for group in data.groups]
+    assert sorted(np.concatenate(groups)) == np.flatnonzero(heard.diagonal()).tolist()
+    assert all((heard | heard.T)[np.ix_(members, members)].all() for members in groups)
+    assert sorted(map(len, groups), reverse=True) == list(map(len, groups))
+
+
+@pytest.mark.parametrize(
+    ("n", "m", "limit", "message"),
+    [(2500, 5, 1, "nodes: a grid of"), (1, 50_000, 4, "lambdas: "), (1, 1000, 0.2, "lambdas: ")],
+)
+def test_a_job_past_the_limit_is_refused_before_it_allocates(n, m, limit, message):
+    survey = lsl.Survey(
+        extent=[3, 1],
+        lambdas=np.geomspace(1, 100, m),
+        sensors=np.c_[np.linspace(0, 3, n), np.zeros(n)],
+        sensor_width=0.03,
+        channels=np.c_[np.arange(n), np.arange(n)],
+        F=np.ones((m, n)),
+        dF=-np.ones((m, n)),
+    )
+    tracemalloc.start()
+    with pytest.raises(lsl.InputError, match=f"{message}.*above the limit"):
+        lsl.invert(survey, memory_limit=limit)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30e6

@@ -79,7 +79,9 @@ def test_image_and_uncertainty_are_the_conditional_normal(seed, name, modes):
     variance = square * (np.sum(media**2, axis=0) - np.sum(gain * (media.T @ A.T), axis=1))
     assert distance(tikhonov.image(evidence, evidence.side), gain @ evidence.side) < 1e-6
     # A mesh interpolates the squares of the cosines, where the check squares their interpolants.
-    assert distance(tikhonov.uncertainty(evidence) ** 2, variance) < (0.1 if name == "disk" else 0.01)
+    assert distance(tikhonov.uncertainty(evidence) ** 2, variance) < (
+        0.1 if name == "disk" else 0.01
+    )
 
 
 def test_the_resolution_map_counts_the_degrees_of_freedom():

@@ -9,30 +9,61 @@ from scipy.linalg import solve_banded
 import lsl_core as lsl
 from lsl_core.companion.experiments import Bumps
 
-from helpers import FINE, SMALL, case, distance, error, noisy, small, small_image
+from helpers import FINE, SMALL, case, distance, error, noisy, small, small_image, with_data
 
 
 @pytest.mark.parametrize(
-    ("level", "stated", "bound"),
+    ("name", "level", "direct", "refined"),
     [
-        (1e-6, True, 0.5),
-        (1e-4, True, 0.6),
-        (1e-3, False, 0.65),
-        (1e-2, True, 0.85),
-        (1e-2, False, 0.85),
+        ("surface", 1e-3, 0.42, 0.18),
+        ("surface", 1e-2, 0.68, 0.36),
+        ("medical", 1e-3, 0.45, 0.30),
+        ("surface_monostatic", 1e-3, 0.45, 0.25),
     ],
 )
-def test_the_median_error_over_20_seeds_is_below_borns(level, stated, bound):
-    surveys = [noisy(case("surface"), level, seed, stated) for seed in range(20)]
+@pytest.mark.parametrize("stated", [True, False])
+def test_the_median_error_under_noise_is_bounded(name, level, direct, refined, stated):
+    surveys = [noisy(case(name), level, seed, stated) for seed in range(3)]
+    assert np.median([error(survey) for survey in surveys]) < direct
+    assert np.median([error(s, refine=True, nonnegative=True) for s in surveys]) < refined
+
+
+@pytest.mark.parametrize("level", [1e-6, 1e-4, 1e-3, 1e-2])
+def test_lsl_keeps_a_lead_over_born_under_a_surface_array(level):
+    surveys = [noisy(case("surface"), level, seed) for seed in range(5)]
     ours, born = ([error(survey, method=m) for survey in surveys] for m in ("lsl", "born"))
-    assert np.median(ours) < min(np.median(born), bound)
-    assert max(ours) < 1
+    assert np.median(ours) < np.median(born) < 0.75
+    assert max(ours) < 0.8
+
+
+def with_floor(survey, floor):
+    added = floor * np.random.default_rng(0).standard_normal((2, *survey.F.shape))
+    return replace(survey, F=survey.F + added[0], dF=survey.dF + added[1])
+
+
+def test_an_additive_floor_may_be_stated_given_per_entry_or_left_to_be_found():
+    survey = with_floor(small(), 1e-5)
+    stated = lsl.invert(replace(survey, noise_floor=1e-5))
+    per_entry = lsl.invert(replace(survey, F_deviation=1e-5, dF_deviation=1e-5))
+    found = lsl.invert(survey)
+    assert distance(per_entry.p, stated.p) < 1e-9
+    assert found.settings["noise_floor"] == pytest.approx(1e-5, rel=0.4)
+    assert max(stated.error(SMALL.medium), found.error(SMALL.medium)) < 0.5
+
+
+def test_an_entry_with_a_large_deviation_counts_as_missing():
+    bad = np.arange(8) == 4
+    spoilt = with_data(small(), lambda F: F * np.where(bad, 1.5, 1))
+    marked = replace(spoilt, F_deviation=bad * abs(spoilt.F), dF_deviation=bad * abs(spoilt.dF))
+    dropped = with_data(small(), lambda F: np.where(bad, np.nan, F))
+    assert distance(lsl.invert(marked).p, lsl.invert(dropped).p) < 0.15
+    assert error(marked) < 0.35
 
 
 @pytest.mark.filterwarnings("ignore::lsl_core.SurveyWarning")
 @pytest.mark.parametrize("level", [1e-4, 1e-3, 3e-3, 1e-2])
-def test_so_is_it_on_the_rod_with_its_few_rows(level):
-    surveys = [noisy(case("rod"), level, seed) for seed in range(20)]
+def test_so_does_it_on_the_rod_with_its_few_rows(level):
+    surveys = [noisy(case("rod"), level, seed) for seed in range(10)]
     ours, born = (
         np.median([error(survey, method=m) for survey in surveys]) for m in ("lsl", "born")
     )

@@ -14,33 +14,66 @@ from lsl_core.rom import build_rom, positivity
 
 from helpers import FINE, SMALL, case, distance, error, small, small_image, square, with_data
 
-TARGETS = {
-    "rod": 0.62,
-    "surface": 0.55,
-    "medical": 0.62,
-    "surface_strong": 0.83,
-    "surface_sparse": 0.60,
-    "surface_monostatic": 0.74,
-    "surface_noisy": 0.70,
-    "surface_calibrated": 0.55,
-    "medical_complex": 0.52,
+# The scores of docs/accuracy.md for Born, Rytov and LSL; the README quotes the surface survey's.
+SCORES = {
+    "rod": (0.77, 0.75, 0.53),
+    "surface": (0.58, 0.53, 0.29),
+    "medical": (0.20, 0.18, 0.12),
+    "surface_strong": (0.93, 0.88, 0.75),
+    "surface_sparse": (0.61, 0.56, 0.35),
+    "surface_monostatic": (0.52, 0.49, 0.22),
+    "surface_noisy": (0.59, 0.53, 0.37),
+    "surface_calibrated": (0.58, 0.53, 0.29),
+    "medical_complex": (0.09, 0.07, 0.09),
 }
 
 
-@pytest.mark.parametrize(("name", "target"), TARGETS.items())
-def test_the_default_meets_its_target_and_beats_the_rivals(name, target):
+@pytest.mark.parametrize(("name", "documented"), SCORES.items())
+def test_the_direct_images_score_as_documented_and_beat_the_papers_recipe(name, documented):
     survey = case(name)
-    ours = error(survey)
-    assert ours <= target
-    assert ours < min(error(survey, method="born"), error(survey, method="rytov")) - 0.1
-    assert ours < lsl.invert_as_printed(survey).error(survey.p_true)
+    scores = [error(survey, method=method) for method in ("born", "rytov", "lsl")]
+    assert scores == pytest.approx(documented, abs=0.02)
+    assert scores[-1] < lsl.invert_as_printed(survey).error(survey.p_true)
+
+
+def test_an_unknown_uniform_background_is_fitted_and_reported():
+    survey = case("surface_offset")
+    direct, refined = (lsl.invert(survey, refine=r, nonnegative=r) for r in (False, True))
+    assert direct.report["fitted_background"] == pytest.approx(survey.p_true.min(), abs=0.3)
+    assert "fitted as uniform" in direct.summary()
+    assert direct.score(survey.p_true) < 0.45
+    assert refined.score(survey.p_true) < 0.1
+    assert lsl.invert(case("surface")).report["fitted_background"] == 0
+
+
+def test_the_score_leaves_a_known_background_out():
+    survey = replace(SMALL, medium=lambda x, y: 30 + SMALL.medium(x, y))
+    survey = survey.measure(FINE, p_background=30)
+    result = lsl.invert(survey)
+    contrast = replace(result, p=result.p - 30).error(survey.p_true - 30)
+    assert result.score(survey.p_true) == pytest.approx(contrast)
+    assert 5 * result.error(survey.p_true) < contrast < 0.4
+
+
+def test_the_reported_regularisation_gives_the_same_image_and_more_blurs_it():
+    level = lsl.invert(small()).settings["regularisation"]
+    same, damped = (lsl.invert(small(), regularisation=f * level) for f in (1, 30))
+    assert distance(same.p, small_image()) < 1e-3
+    assert damped.resolution.mean() > same.resolution.mean()
+    assert damped.misfit > 3 * same.misfit
+
+
+@pytest.mark.parametrize("flag", ["refine", "nonnegative"])
+def test_text_is_no_flag(flag):
+    with pytest.raises(lsl.InputError, match=f"{flag}: expected True or False"):
+        lsl.invert(small(), **{flag: "false"})
 
 
 @pytest.mark.parametrize("name", ["surface", "medical"])
 def test_nonnegative_images_meet_their_target(name):
     result = lsl.invert(case(name), nonnegative=True)
     assert result.p.min() == 0
-    assert result.error(case(name).p_true) <= 0.45
+    assert result.error(case(name).p_true) <= 0.25
 
 
 def test_exact_internal_solutions_give_a_sharp_image():
@@ -122,6 +155,7 @@ def test_the_unit_of_length_does_not_matter(exponent, name):
     assert distance(ours.resolution / unit, theirs.resolution) < 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:the error of the linearisation")  # rightly, at height 1000
 @pytest.mark.parametrize(
     ("height", "sources", "count", "bound"), [(20, 8, 6, 0.75), (1000, 2, 9, 0.96)]
 )

@@ -72,7 +72,11 @@ def test_a_faulty_survey_is_refined_only_from_a_given_start():
 @pytest.mark.parametrize("slope", [1, -1])
 def test_the_opposite_convention_of_lambda_is_named(slope):
     with pytest.raises(lsl.InputError, match=r"lambdas: .*opposite sign"):
-        lsl.invert(replace(case("surface"), lambdas=-case("surface").lambdas, dF=slope * case("surface").dF))
+        lsl.invert(
+            replace(
+                case("surface"), lambdas=-case("surface").lambdas, dF=slope * case("surface").dF
+            )
+        )
 
 
 def test_real_lambdas_among_the_resonances_are_named():

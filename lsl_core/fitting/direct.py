@@ -6,8 +6,9 @@ import numpy as np
 
 from ..basics.aliases import Array, Progress, silent
 from ..basics.errors import MEMORY_LIMIT
-from .compression import Operator, compress
+from .compression import Kernels, Operator, compress
 from .evidence import LOWEST_LEVEL, Evidence
+from .levels import Noise
 from .nonnegative import bounded_image
 from .prior import Prior
 from .selection import Linear, weigh
@@ -35,6 +36,12 @@ class Options:
     level: float | None = None
     memory_limit: float = MEMORY_LIMIT
     progress: Progress = field(default=silent)
+
+    def compress(self, kernels: Kernels, prior: Prior, errors: Noise, level: float) -> Operator:
+        """Reduce a system to the rank that a damping of about `level` can use."""
+        tolerance = float(np.clip(level / RANK_MARGIN, LOWEST_LEVEL, RANK_TOLERANCE))
+        deviations = errors.independent
+        return compress(kernels, prior, deviations, tolerance, self.memory_limit, self.progress)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +86,7 @@ def direct_image(linear: Linear, prior: Prior, options: Options) -> Direct:
 
 def reduced(linear: Linear, prior: Prior, options: Options) -> Operator:
     """Compress a system as far as its errors and the damping asked for allow."""
-    tolerance = np.clip((options.level or 1) / RANK_MARGIN, LOWEST_LEVEL, RANK_TOLERANCE)
-    deviations = linear.errors().independent
-    return compress(
-        linear.kernels, prior, deviations, tolerance, options.memory_limit, options.progress
-    )
+    return options.compress(linear.kernels, prior, linear.errors(), options.level or 1)
 
 
 def solution(evidence: Evidence, lower: Array | None) -> Array:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..basics.aliases import Array
 from ..basics.errors import InputError
-from .compression import Kernels, compress
-from .direct import RANK_MARGIN, Options
-from .evidence import LOWEST_LEVEL, Evidence
+from .compression import Kernels
+from .direct import Options
+from .evidence import Evidence
 from .levels import ModelError, Noise
 from .nonnegative import bounded_image
 from .prior import Cosines, Prior
@@ -99,15 +99,7 @@ class GaussNewton:
 
     def weighed(self, at: Iterate, prior: Prior, errors: Noise, level: float) -> Evidence:
         """Return the evidence of the Jacobian's system, for a given prior and errors."""
-        tolerance, options = max(level / RANK_MARGIN, LOWEST_LEVEL), self.options
-        operator = compress(
-            at.jacobian,
-            prior,
-            errors.independent,
-            tolerance,
-            options.memory_limit,
-            options.progress,
-        )
+        operator = self.options.compress(at.jacobian, prior, errors, level)
         return Evidence(operator, errors, at.jacobian.apply(at.contrast) + at.residual)
 
     def step(self, at: Iterate, evidence: Evidence) -> tuple[Iterate | None, bool]:

@@ -38,4 +38,4 @@ def require_room(data: Data, grid: Grid, wanted: Grid, limit: float, *, refine: 
         fields * math.prod(grid.shape) + _PER_IMAGE_NODE * math.prod(wanted.shape)
     )
     shape = " x ".join(map(str, wanted.shape))
-    require_memory(size, limit, f"nodes: a grid of {shape} nodes, for {n} sensors and {m} λ,")
+    require_memory(size, limit, f"nodes: a grid of {shape} nodes")

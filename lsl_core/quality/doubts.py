@@ -59,6 +59,8 @@ def doubt_significance(direct: Direct) -> list[str]:
 
     Elsewhere the uncertainty is the prior's, and would grow with the domain's unseen volume.
     """
+    if direct.evidence.fixed_level is not None:  # the user's damping says nothing of the data
+        return []
     shown = np.abs(direct.contrast) if direct.contrast.any() else 1
     weights = direct.evidence.operator.prior.cosines.grid.weights * shown
 
