@@ -65,7 +65,7 @@ def main() -> None:
                 ]
             )
 
-        trust.report(list(pool.map(trust.judge, range(1, battery.SIZE, 2))))
+        trust.report(list(pool.map(trust.judge, battery.HELD_OUT)))
 
 
 if __name__ == "__main__":

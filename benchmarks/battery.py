@@ -1,7 +1,7 @@
 """Random surveys, sound and spoilt, on which the error model is set and judged.
 
-Each is made from its number alone. The even numbers served to set the package's constants;
-docs/accuracy.md reports on the odd ones.
+Each is made from its number alone, and has one spoilt twin. The package's constants were set on
+the first half of the numbers; docs/accuracy.md reports on the second.
 """
 
 from collections.abc import Callable
@@ -12,8 +12,8 @@ import numpy as np
 import lsl_core as lsl
 from lsl_core.basics.aliases import Array
 
-SIZE = 240
-"""The number of sound surveys. Each has one spoilt twin."""
+SET_ON, HELD_OUT = range(240), range(240, 480)
+"""The numbers of the two halves."""
 
 KINDS = ("rod", "surface", "monostatic", "ring", "volume")
 NOISE_LEVELS = (0.0, 0.0, 1e-5, 1e-4, 1e-3, 1e-3, 1e-2)

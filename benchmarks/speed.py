@@ -2,9 +2,8 @@
 
 import os
 import platform
-import re
 import subprocess
-import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable
@@ -13,20 +12,17 @@ from pathlib import Path
 import numpy as np
 
 import lsl_core as lsl
-from lsl_core.basics.aliases import silent
 from lsl_core.companion.experiments import SURFACE
-from lsl_core.fitting.tikhonov import Operator
-from lsl_core.problem.spectral import set_up
 
-from .surveys import CASES, along_surface, volume
+from .processes import Run, run
+from .surveys import CASES, along_surface, many_lambdas, volume
+from .tables import row, table
 
-# A child's peak memory starts at its parent's, so a small process in between does the measuring.
-_MEASURE = """
-import resource, subprocess, sys, time
-started = time.perf_counter()
-subprocess.run([sys.executable, *sys.argv[1:]], check=True)
-print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
+RELEASE = "6812f1a"
+"""The commit of release 1.0.0, which runs beside this code if git has it."""
+
+_DENSE_LAMBDAS: list[complex] = [1, 2, 14, 50, 128, 262]
+_REFINE = "--refine --nonnegative"
 _EVERY_NODE = """
 import sys, lsl_core as lsl
 survey = lsl.load_survey(sys.argv[1])
@@ -36,54 +32,55 @@ print("error:", result.error(survey.p_true))
 """
 
 
-def run(label: str, *arguments: object, repeats: int = 3) -> float:
-    """Run Python in a new process, print a row with its median time, and return that."""
-    command = [sys.executable, "-c", _MEASURE, *map(str, arguments)]
-    outputs = [subprocess.check_output(command, text=True) for _ in range(repeats)]
-    seconds, peak = np.median([list(map(float, text.split()[-2:])) for text in outputs], axis=0)
-    megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
-    error = float(re.findall(r"error:\s+(\S+)", outputs[0])[0])
-    print(f"| {label} | {seconds:.2f} | {megabytes:.0f} | {error:.2f} |", flush=True)
-    return seconds
+def released(folder: Path) -> Path | None:
+    """Unpack the release's package into `folder`; None outside a clone that has it."""
+    archive, command = folder / "release.tar", ["git", "archive", RELEASE, "lsl_core"]
+    try:
+        archive.write_bytes(subprocess.check_output(command, cwd=CASES.parents[1]))
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    with tarfile.open(archive) as files:
+        files.extractall(folder / "release", filter="data")
+    return folder / "release"
 
 
-def processes(folder: Path, full: lsl.Survey) -> None:
+def processes(folder: Path) -> None:
     """Print the table of whole processes."""
-    surface, out = CASES / "surface.npz", folder / "result.npz"
+    surface, out, release = CASES / "surface.npz", folder / "result.npz", released(folder)
 
-    def invert(label: str, survey: Path | lsl.Survey, options: str = "", repeats: int = 3) -> float:
+    def invert(
+        label: str, survey: Path | lsl.Survey, options: str = "", repeats: int = 3, old: bool = True
+    ) -> Run:
         if isinstance(survey, lsl.Survey):
             lsl.save_survey(folder / "survey.npz", survey)
             survey = folder / "survey.npz"
-        label = f"{label}, `{options}`" if options else label
-        return run(
-            label,
-            "-m",
-            "lsl_core",
-            "invert",
-            survey,
-            "--out",
-            out,
-            *options.split(),
-            repeats=repeats,
-        )
+        command = ["-m", "lsl_core", "invert", survey, *options.split(), "--out"]
+        ours = run(*command, out, repeats=repeats)
+        beside: list[object] = [""] * 4
+        if release and old:
+            theirs = run(*command, folder / "old.npz", repeats=repeats, folder=release)
+            beside = [*theirs, f"{theirs.seconds / ours.seconds:.1f}"]
+        row([f"{label}, `{options}`" if options else label, *ours, *beside])
+        return ours
 
-    print("| Job | Seconds | MB | Error |\n|---|---|---|---|")
-    baseline = run("the plain baseline, 901 x 301", "-m", "benchmarks.baseline", surface, repeats=1)
-    run("surface, every step on 901 x 301", "-c", _EVERY_NODE, surface, folder / "every.npz")
-    ours = invert("surface", surface, "--nodes 901 301")
+    table("Job", "Seconds", "MB", "Error", "1.0.0: seconds", "MB", "error", "Times as fast")
+    baseline = run("-m", "benchmarks.baseline", surface, repeats=1)
+    row(["the plain baseline, 901 x 301", *baseline, *[""] * 4])
+    every = run("-c", _EVERY_NODE, surface, folder / "every.npz", repeats=1)
+    row(["surface, every step on 901 x 301", *every, *[""] * 4])
+    ours = invert("surface", surface, "--nodes 901 301", repeats=5)
     distance = lsl.load_result(out).error(lsl.load_result(folder / "every.npz").p)
-    invert("surface, default grid", surface)
-    invert("surface, ten times the nodes", surface, "--nodes 2851 951")
-    many = along_surface(2, 120, list(SURFACE.lambdas))
-    invert("surface, ten times the receivers", many, "--nodes 901 301")
-    for name in ("surface", "medical", "surface_strong"):
-        invert(name, CASES / f"{name}.npz", "--refine --nonnegative")
-    for label, survey, nodes in (("full array", full, "301 101"), ("3D", volume(), "64")):
-        for method in ("lsl", "born"):
-            invert(label, survey, f"--nodes {nodes} --method {method}", repeats=1)
-    print(f"\nAt 901 x 301: {baseline / ours:.0f} times the baseline's speed. The image is within")
-    print(f"{distance:.0e} (relative L2) of the one for which every step used all nodes.\n")
+    invert("surface, default grid", surface, repeats=5)
+    invert("surface, ten times the receivers", along_surface(2, 120, list(SURFACE.lambdas)))
+    invert("surface", surface, _REFINE)
+    invert("surface, 12 λ", many_lambdas(), _REFINE)
+    invert("32 sensors", along_surface(32, 32, _DENSE_LAMBDAS), "--nodes 301 101", 1)
+    invert("96 sensors", along_surface(96, 96, _DENSE_LAMBDAS), "--nodes 301 101", 1, old=False)
+    cube = volume()
+    invert("3D", cube, "--nodes 64", 1)
+    invert("3D", cube, f"--nodes 28 {_REFINE}", 1, old=False)
+    print(f"\nAt 901 x 301: {baseline.seconds / ours.seconds:.0f} times the baseline's speed. The")
+    print(f"image is within {distance:.0e} (L2) of the one for which every step used all nodes.")
 
 
 def seconds_of(task: Callable[[], object]) -> float:
@@ -100,42 +97,27 @@ def forward() -> None:
     """Set the box solver against sparse LU, on the coarsest grid that is as accurate."""
     reference = lsl.load_survey(CASES / "surface.npz")  # from cubic finite elements
 
-    def row(label: str, solver: lsl.Box | lsl.Mesh, bound: float = np.inf) -> float:
+    def error_of(solver: lsl.Box | lsl.Mesh) -> float:
         ours = SURFACE.measure(solver)
-        error = max(
-            np.linalg.norm(a - b) / np.linalg.norm(b)
-            for a, b in ((ours.F, reference.F), (ours.dF, reference.dF))
-        )
-        if error <= bound:
-            print(f"| {label} | {seconds_of(lambda: SURFACE.measure(solver)):.2f} | {error:.1e} |")
-        return float(error)
+        pairs = np.array([[ours.F, reference.F], [ours.dF, reference.dF]])
+        return float(max(np.linalg.norm(a - b) / np.linalg.norm(b) for a, b in pairs))
 
-    print("| Forward solver | Seconds | Error of F and dF |\n|---|---|---|")
-    bound = row("P1 and `splu`, 451 x 151", lsl.Mesh.rectangle(SURFACE.extent, [451, 151]))
-    for ny in range(11, 152, 5):
-        if (
-            row(f"box, {3 * ny - 2} x {ny}", lsl.Box(SURFACE.extent, [3 * ny - 2, ny]), bound)
-            <= bound
-        ):
-            break
+    def report(label: str, solver: lsl.Box | lsl.Mesh) -> None:
+        row([label, seconds_of(lambda: SURFACE.measure(solver)), f"{error_of(solver):.1e}"])
 
-
-def gram(full: lsl.Survey) -> None:
-    """Print the rate of the full array's Gram step, forming of the rows included."""
-    problem, _ = set_up(full, [301, 101], None, 4.0, silent, needs_rom=True)
-    system = problem.with_internal(problem.background.U)  # the same work as for LSL
-    rows, nodes = len(system.rows), system.weights.size
-    ours = rows**2 * nodes / seconds_of(Operator(system, system.scales, np.ones(nodes)).gram) / 1e9
-    A, B = np.random.default_rng(0).random((2, 4000, 4000))
-    peak = 2 * 4000**3 / seconds_of(lambda: A @ B) / 1e9
-    print(f"\nGram step, {rows} x {nodes}: {ours:.0f} Gflop/s, which is {ours / peak:.0%} of this")
-    print(f"machine's {peak:.0f} Gflop/s for a 4000 x 4000 matrix product.")
+    table("Forward solver", "Seconds", "Error of F and dF")
+    mesh = lsl.Mesh.rectangle(SURFACE.extent, [451, 151])
+    report("P1 and `splu`, 451 x 151", mesh)
+    bound, boxes = (
+        error_of(mesh),
+        (lsl.Box(SURFACE.extent, [3 * n - 2, n]) for n in range(11, 152, 5)),
+    )
+    box = next(box for box in boxes if error_of(box) <= bound)
+    report(f"box, {box.grid.shape[0]} x {box.grid.shape[1]}", box)
 
 
 if __name__ == "__main__":
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    full_array = along_surface(32, 32, [1, 2, 14, 50, 128, 262])
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as scratch:
-        processes(Path(scratch), full_array)
+        processes(Path(scratch))
     forward()
-    gram(full_array)

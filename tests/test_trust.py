@@ -114,7 +114,7 @@ def test_the_uncertainty_covers_the_truth_without_being_idle(refine):
     assert result.uncertainty.mean() > lsl.invert(case("surface"), refine=refine).uncertainty.mean()
 
 
-@pytest.mark.parametrize("number", range(1, 4 * len(battery.FAULTS), 2))
+@pytest.mark.parametrize("number", battery.SET_ON[: 2 * len(battery.FAULTS) : 2])
 def test_a_sample_of_the_battery_keeps_the_promises(number):
     verdict = trust.judge(number)
     assert bool(verdict.sound.messages) == (verdict.sound.error > trust.USELESS)

@@ -1,6 +1,6 @@
 """The error model of spectral data: how far each method's rows, and the noise, can be trusted.
 
-The shares were set on the even-numbered surveys of benchmarks/battery.py.
+The shares were set on the first half of benchmarks/battery.py.
 """
 
 from dataclasses import dataclass, replace
