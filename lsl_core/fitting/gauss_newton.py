@@ -21,7 +21,6 @@ PLATEAU = 0.8
 EMPTY_VARIANCE = 0.001
 """The prior's variance where an image is empty, against that on its plateau."""
 
-_CURVATURE = 0.3  # of Born's error in the residual: what one step's linearisation leaves out
 _AS_PROMISED = 1.2  # a residual within this factor of the linear prediction, in squares, is good
 _SHORTER = (1 / 2, 1 / 4, 1 / 16)  # the step lengths to try once a full step has failed
 _BOUND_TOLERANCE, _BOUND_ITERATIONS = 1e-4, 40  # the next step corrects what is left
@@ -94,7 +93,7 @@ class GaussNewton:
         prior = Prior(self.cosines, np.sqrt(np.tanh(strength) + EMPTY_VARIANCE))
         noise, exact = self.noise.total, replace(self.bands, share=0.0, growth=0.0, spill=0.0)
         errors = self.noise.plus(replace(exact, share=share)(self.problem.scattered, noise))
-        errors = errors.plus(replace(exact, growth=_CURVATURE)(at.residual, noise))
+        errors = errors.plus(replace(exact, growth=exact.curvature)(at.residual, noise))
         return self.weighed(at, prior, errors, level)
 
     def weighed(self, at: Iterate, prior: Prior, errors: Noise, level: float) -> Evidence:

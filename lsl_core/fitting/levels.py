@@ -7,6 +7,9 @@ import numpy as np
 
 from ..basics.aliases import Array
 
+CURVATURE = 0.3
+"""What one step's linearisation leaves out, where the fields decay rather than echo."""
+
 _LEAST_SIGNAL = 0.3  # of a band's size: less than this cannot be told apart from its noise
 _TINY = 1e-100  # keeps the deviation of a row with no signal and no noise above zero
 _CROWD_SAMPLE = 2000  # channels; a count of neighbours among so many is good to a few percent
@@ -95,6 +98,7 @@ class ModelError:
         share: the error that remains however weak the medium is.
         growth: the error of using the background's fields, which grows with the signal.
         spill: the error of fields that are wrong even where the true ones have died away.
+        curvature: the `growth` of one Gauss-Newton step, whose signal is the residual.
     """
 
     bands: Array
@@ -104,6 +108,7 @@ class ModelError:
     share: Array | float = 0.0
     growth: Array | float = 0.0
     spill: Array | float = 0.0
+    curvature: float = CURVATURE
 
     def __call__(self, side: Array, noise: Array) -> Array:
         """Return the deviation of each row, for a right-hand side that holds this noise."""
