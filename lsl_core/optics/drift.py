@@ -18,12 +18,17 @@ DRIFTS = ("auto", "none", "gain", "delay", "both")
 
 # Each of these holds a gain and a delay in ns.
 _ECHO_CHANGE = np.array([0.003, 0.0005])  # what a medium may do to most optodes' own early light
-_NEAR_CHANGE = np.array([0.015, 0.002])  # and to most channels between neighbours
+_NEAR_CHANGE = np.array([0.015, 0.01])  # and to most channels between neighbours
 _LEAST_STATED = np.array([0.02, 0.005])  # the drift to allow for, if the user says there is any
+_LONE_CHANGE = np.array([0.05, 0.02])  # what it hardly does to the early light of even one optode
 
-_MEDIAN_TO_DEVIATION = 1.48  # of the absolute value of a normal number
+# The quantile that is judged, and its value for the modulus of a standard normal number. An
+# inclusion changes few echoes, but it may leave only a quarter of the other channels alone.
+_OF_ECHOES, _OF_NEIGHBOURS = (0.5, 0.67), (0.25, 0.32)
+_CERTAIN = 6.0  # deviations, which chance does not reach in a million channels
 _CHANCE = 3.5  # over the root of their number: three deviations of such an estimate
 _EQUALLY_SHORT = 1.1  # the factor within which channels count as an optode's shortest
+_EARLY_SHARE = 0.6  # of its signal: what a medium near the optode does to the earliest light too
 _LINEAR = 0.1  # s times a delay, up to which exp(-s delay) is linear to half a percent
 
 
@@ -55,29 +60,20 @@ def allow_for_drift(
     judges = known & (lengths <= _EQUALLY_SHORT * shortest[sources])
     if (known & is_echo).any():
         judges = known & is_echo
-    sizes = _sizes(hints, judges, drift, _ECHO_CHANGE if is_echo[judges].all() else _NEAR_CHANGE)
+    sizes = _sizes(hints, judges, drift, are_echoes=is_echo[judges].all())
     if not sizes.any():
         return ratio, []
 
     s = ratio.s[:, None]
     patterns = np.array([[s**0, 0 * s], [-s, -(s**0)]])  # of a gain and a delay, in (log R, slope)
-    logs, modes = ratio.logs, ratio.modes
-    deviations = np.outer(sizes, np.ones(len(lengths)))
+    common = np.median(hints.values[0, judges]) if sizes[0] and judges.any() else 0.0
+    guesses, deviations = (np.outer(v, np.ones(len(lengths))) for v in ([common, 0], sizes))
+    modes = ratio.modes
     if hints.modes is not None:
-        # An echo's earliest light has not met the medium, so its drift can be taken out. So must
-        # any delay that is too long to be linear, though the medium has a share in its estimate.
-        removed = known & is_echo & (sizes[:, None] > 0)
-        if sizes[1] * np.abs(s).max() > _LINEAR:
-            removed[1] = known
-        logs = logs - np.einsum("domc,dc->omc", patterns, np.where(removed, hints.values, 0))
-        modes = modes - np.einsum("domc,kdc->komc", patterns, removed * hints.modes)
-        # What the medium does to the earliest light is less than it does at the largest s.
-        left = np.outer([1, 1 / (np.abs(s).max() or 1)], np.abs(logs[0, np.abs(s).argmax()]))
-        deviations = np.where(removed & is_echo, np.nan_to_num(left), deviations)
-    if hints.modes is None or not is_echo.all():
-        common = np.median(hints.values[0, judges]) if sizes[0] else 0
-        is_whole = ~(known & is_echo) | (hints.modes is None)
-        logs = logs - patterns[0] * common * is_whole
+        own, error = _own_estimates(ratio, hints, patterns, sizes, is_echo)
+        guesses, deviations = np.where(own, [hints.values, error], [guesses, deviations])
+        modes = modes - np.einsum("domc,kdc->komc", patterns, own * hints.modes)
+    logs = ratio.logs - np.einsum("domc,dc->omc", patterns, guesses)
     shared = (patterns * deviations[:, None, None])[sizes > 0]
 
     found = [f"gains by {sizes[0]:.1%}", f"delays by {1000 * sizes[1]:.1f} ps"]
@@ -86,16 +82,37 @@ def allow_for_drift(
     return replace(ratio, logs=logs, modes=np.concatenate([modes, shared])), [note]
 
 
-def _sizes(hints: Hints, judges: Array, drift: str, by_medium: Array) -> Array:
+def _own_estimates(
+    ratio: Ratio, hints: Hints, patterns: Array, sizes: Array, is_echo: Array
+) -> tuple[Array, Array]:
+    """Say where a channel's earliest light should correct its drift, and how far that may err.
+
+    An echo is corrected if that leaves less than the drift, since its ROM needs clean data.
+    Any channel is corrected for a delay that is too long to be linear. Both have shape (2, C).
+    """
+    known, largest = np.isfinite(hints.values), np.abs(ratio.s).max() or 1
+    drifted = np.einsum("dmc,dc->mc", patterns[:, 0], hints.values * (sizes[:, None] > 0))
+    signal = np.nan_to_num(np.fmax.reduce(np.abs(ratio.logs[0] - drifted)))
+    error = np.outer([1, 1 / largest], _EARLY_SHARE * signal)
+    own = known & is_echo & (error < sizes[:, None])
+    if sizes[1] * largest > _LINEAR:
+        own[1] = known[1]
+    return own, np.where(is_echo, error, np.maximum(error, sizes[:, None]))
+
+
+def _sizes(hints: Hints, judges: Array, drift: str, *, are_echoes: bool) -> Array:
     """Return the rms drift of the gains and of the delays; 0 for one that is not allowed for."""
+    stated = np.array([drift in ("gain", "both"), drift in ("delay", "both")])
     if not judges.any():
-        return _LEAST_STATED * [drift in ("gain", "both"), drift in ("delay", "both")]
-    values, noise = (np.nan_to_num(v[:, judges]) for v in (hints.values, hints.noise))
+        return _LEAST_STATED * stated
+    values, noise = (np.abs(np.nan_to_num(v[:, judges])) for v in (hints.values, hints.noise))
     rms = np.sqrt(np.maximum(np.mean(values**2 - noise**2, axis=1), 0))
     if drift != "auto":
-        stated = [drift in ("gain", "both"), drift in ("delay", "both")]
         return np.maximum(rms, _LEAST_STATED) * stated
-    # A drift moves most channels, and an inclusion only a few: the median tells them apart.
+    by_medium = _ECHO_CHANGE if are_echoes else _NEAR_CHANGE
+    quantile, normal = _OF_ECHOES if are_echoes else _OF_NEIGHBOURS
     explained = np.hypot(noise * (1 + _CHANCE / np.sqrt(judges.sum())), by_medium[:, None])
-    typical = _MEDIAN_TO_DEVIATION * np.median(np.abs(values) / explained, axis=1)
-    return np.where(typical > 1, np.maximum(rms, by_medium), 0)
+    found = np.quantile(values / explained, quantile, axis=1) > normal
+    if are_echoes:
+        found |= np.any(values > _LONE_CHANGE[:, None] + _CERTAIN * noise, axis=1)
+    return np.where(found, np.maximum(rms, by_medium), 0)
