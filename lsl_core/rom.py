@@ -58,12 +58,21 @@ def build_rom(lambdas: Array, F: Array) -> ROM:
     lam = z[:, None, None]
     M = -_divided_differences(z, value, slope)
     S = _divided_differences(z, lam * value, value + lam * slope)
+    rom = ROM(M, S, np.concatenate(value))
+    return _in_real_basis(rom, is_complex) if is_complex.any() else _real_part(rom)
 
-    to_real = np.eye(len(z), dtype=complex)  # Re u = (u + conj u) / 2, Im u = (u - conj u) / 2i
-    for conjugate, j in enumerate(np.flatnonzero(is_complex), len(lambdas)):
+
+def _in_real_basis(rom: ROM, is_complex: Array) -> ROM:
+    """Replace each solution at a complex λ, and its conjugate, by its real and imaginary part."""
+    size, K = rom.B.shape
+    to_real = np.eye(size // K, dtype=complex)  # Re u = (u + ū) / 2, Im u = (u - ū) / 2i
+    for conjugate, j in enumerate(np.flatnonzero(is_complex), len(is_complex)):
         pair = np.array([j, conjugate])
         to_real[np.ix_(pair, pair)] = [[0.5, -0.5j], [0.5, 0.5j]]
-    rom = ROM(M, S, np.concatenate(value)).project(np.kron(to_real, np.eye(F.shape[-1])))
+    return _real_part(rom.project(np.kron(to_real, np.eye(K))))
+
+
+def _real_part(rom: ROM) -> ROM:
     return ROM(rom.M.real, rom.S.real, rom.B.real)
 
 

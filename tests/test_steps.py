@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lsl_core as lsl
-from lsl_core.inversion.printed import Projection
+from lsl_core.inversion.recipe import Projection
 from lsl_core.rom import build_rom, snapshots
 
 from helpers import SMALL, distance, noisy

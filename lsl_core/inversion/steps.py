@@ -14,7 +14,7 @@ from ..rom import ROM, build_rom, snapshots
 from ..solvers.seam import Solver
 from ..surveys.survey import Survey
 from ..system import System
-from .printed import PRINTED_METHODS, Projection, Recipe
+from .recipe import PRINTED_METHODS, Projection, Recipe
 from .request import check_choice
 
 
