@@ -101,6 +101,13 @@ def collocated_part(survey: Survey) -> Survey:
     return replace(survey, sensors=survey.sensors[:K], F=survey.F[..., :K], dF=dF)
 
 
+def high_part(survey: Survey, count: int = 3) -> Survey:
+    """Keep only the `count` largest λ of a survey, at which the medium changes the fields least."""
+    kept = np.argsort(survey.lambdas.real)[-count:]
+    dF = None if survey.dF is None else survey.dF[kept]
+    return replace(survey, lambdas=survey.lambdas[kept], F=survey.F[kept], dF=dF)
+
+
 class RodOnSquare:
     """A 1D solver that works on a square P1 mesh, as the paper's first experiment does.
 

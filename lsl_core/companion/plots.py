@@ -14,12 +14,14 @@ from ..plotting.plots import (
     fields,
     mark_sensors,
     mark_truth,
+    matrices,
     method_colour,
     overview,
     panel_size,
     panels,
     pattern,
     save,
+    singular_values,
     survey_overview,
 )
 
@@ -37,11 +39,13 @@ __all__ = [
     "fields",
     "mark_sensors",
     "mark_truth",
+    "matrices",
     "method_colour",
     "overview",
     "panel_size",
     "panels",
     "pattern",
     "save",
+    "singular_values",
     "survey_overview",
 ]

@@ -6,34 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from IPython.display import display
 from matplotlib.figure import Figure
 
-from ..basics.aliases import PathLike
+from ..basics.aliases import Array, PathLike
 from . import plots
+from .claims import Claim, table_of
 
-
-@dataclass(frozen=True)
-class Claim:
-    """A statement, and the inequality ``value < bound`` that tests it.
-
-    Attributes:
-        statement: the claim in words.
-        test: what `value` and `bound` are.
-        value: the measured number.
-        bound: what it must stay below for the claim to hold.
-        expected: False for a claim that is known not to hold.
-    """
-
-    statement: str
-    test: str
-    value: float
-    bound: float
-    expected: bool = True
-
-    @property
-    def holds(self) -> bool:
-        """Whether the measurement supports the statement."""
-        return bool(self.value < self.bound)
+__all__ = ["Claim", "Record"]
 
 
 @dataclass(frozen=True)
@@ -50,14 +30,18 @@ class Record:
         plt.show()
 
     def conclude(self, claims: Sequence[Claim], numbers: Mapping[str, object]) -> None:
-        """Print the table of claims, and save it with `numbers` as JSON."""
-        for claim in claims:
-            verdict, sign = ("holds", "<") if claim.holds else ("DOES NOT HOLD", ">=")
-            print(f"{verdict:<15}{claim.statement}")
-            print(f"{'':<15}{claim.test}: {claim.value:.2f} {sign} {claim.bound:.2f}")
+        """Report the claims, and save them with `numbers` as JSON.
+
+        Claims that were tried on a family of media make a table; others are printed.
+        """
+        if any(claim.media for claim in claims):
+            display(table_of(claims))
+        else:
+            for claim in claims:
+                print(f"{'holds' if claim.holds else 'DOES NOT HOLD':<15}{claim.statement}")
+                print(f"{'':<15}{claim.test}: {claim.inequality}")
         if self.folder is not None:
-            table = [vars(claim) | {"holds": claim.holds} for claim in claims]
-            text = json.dumps({**numbers, "claims": table}, default=lambda array: array.tolist())
+            text = json.dumps({**numbers, "claims": list(claims)}, default=_plain)
             rounded = json.loads(text, parse_float=lambda digits: float(f"{float(digits):.3g}"))
             self._path(f"{self.name}.json").write_text(json.dumps(rounded), encoding="utf-8")
 
@@ -65,3 +49,10 @@ class Record:
         folder = Path(self.folder or ".")
         folder.mkdir(parents=True, exist_ok=True)
         return folder / name
+
+
+def _plain(value: Claim | Array) -> object:
+    """Return a claim or an array in the types that JSON knows."""
+    if isinstance(value, Claim):
+        return vars(value) | {"holds": value.holds, "verdict": value.verdict}
+    return value.tolist()

@@ -1,5 +1,6 @@
 """All the plots under one name: ``from lsl_core.plotting import plots``."""
 
+from .algebra import matrices, singular_values
 from .comparison import compare, fields
 from .diagnosis import overview
 from .images import draw
@@ -25,11 +26,13 @@ __all__ = [
     "fields",
     "mark_sensors",
     "mark_truth",
+    "matrices",
     "method_colour",
     "overview",
     "panel_size",
     "panels",
     "pattern",
     "save",
+    "singular_values",
     "survey_overview",
 ]
