@@ -1,10 +1,12 @@
 """What nbval does not check: stored outputs, parameters, papermill and the explorer."""
 
 import json
+import re
 
 import nbformat
 import numpy as np
 import pytest
+import yaml
 
 import lsl_core as lsl
 from lsl_core.cli import main
@@ -20,10 +22,16 @@ def notebook(number):
     return path
 
 
-def printed(executed):
-    return "".join(
-        out.get("text", "") for cell in executed.cells for out in cell.get("outputs", [])
-    )
+def outputs_of(executed):
+    return [out for cell in executed.cells for out in cell.get("outputs", [])]
+
+
+def claims_in(executed):
+    """Return the statement, the pass rate and the verdict in each row of the table of claims."""
+    tables = [out.get("data", {}).get("text/markdown", "") for out in outputs_of(executed)]
+    (table,) = [table for table in tables if table.startswith("| Claim |")]
+    rows = [line.strip("| ").split(" | ") for line in table.splitlines()[2:]]
+    return [(row[0], *row[-2:]) for row in rows]
 
 
 @pytest.mark.parametrize("number", range(8))
@@ -38,30 +46,49 @@ def test_a_notebook_is_stored_executed_with_one_parameters_cell(number):
     assert any("image/png" in out.get("data", {}) for out in outputs)
     assert not any(out.output_type == "error" or out.get("name") == "stderr" for out in outputs)
     assert stored.metadata.kernelspec.name == "python3"
-    assert ("verdicts are asserted" in printed(stored)) == (number in (1, 2, 3))
+    assert "\ncheck_parameters()\n" in stored.cells[stored.cells.index(code[0]) + 1].source
+    assert "doi.org/10.1088/1361-6420/ac7a59" in stored.cells[0].source
+    assert re.search(rf"Next: \[.*\]\({number + 1:02d}_\w+\.ipynb\)", stored.cells[-1].source)
+
+
+def test_the_manual_gives_the_verdicts_of_the_notebooks():
+    manual = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^\| \S+ \| (.+) \| (\d+ of \d+) \| (.+) \|$", manual, re.MULTILINE)
+    stored = [nbformat.read(notebook(number), as_version=4) for number in (1, 2, 3)]
+    assert listed == [claim for executed in stored for claim in claims_in(executed)]
 
 
 @pytest.mark.parametrize(
-    ("number", "parameters"),
+    ("number", "typed"),
     [
-        (1, {"bars": [[0.1, 0.4, 0.45]], "cells": 30}),
-        (
-            2,
-            {"bumps": [[0.1, 0.1, 1.5, 0.9]], "mesh_nodes": [46, 16], "quadrature_nodes": [46, 16]},
-        ),
-        (3, {"lambdas": [5, 50], "mesh_nodes": 31, "quadrature_nodes": 31, "cut": 0.5}),
+        (1, "{bars: [[0.1, 0.4, 0.45]], cells: 30, lambdas: '[1,4,16]', cut: null}"),
+        (2, "{bumps: [[0.1, 0.1, 1.5, 0.9]], mesh_nodes: [46, 16], quadrature_nodes: [46, 16]}"),
+        (3, "{lambdas: [5, 50], mesh_nodes: 31, quadrature_nodes: 31, cut: 1e-2}"),
     ],
+    ids=["rod", "surface", "medical"],
 )
-def test_own_parameters_report_the_claims_without_failing(tmp_path, number, parameters):
-    text = printed(figures.run_notebook(notebook(number), tmp_path, parameters))
-    assert "DOES NOT HOLD" in text
-    assert "verdicts are asserted" not in text
+def test_own_parameters_report_the_claims_without_failing(tmp_path, number, typed):
+    parameters = yaml.safe_load(typed) | {"media": 2}  # YAML takes 1e-2 for text
+    claims = claims_in(figures.run_notebook(notebook(number), tmp_path, parameters))
+    assert all(rate.endswith(" of 2") for _, rate, _ in claims)
+    assert {verdict for *_, verdict in claims} != {"holds"}
+
+
+def test_a_misspelt_parameter_is_refused(tmp_path):
+    with pytest.raises(figures.NotebookError, match="did you mean lambdas"):
+        figures.run_notebook(notebook(0), tmp_path, {"lamdas": "[1,4,16]"})
 
 
 def test_notebook_04_inverts_a_given_file(tmp_path):
-    parameters = {"survey_path": str(CASES / "rod.npz"), "result_path": "mine.npz"}
-    figures.run_notebook(notebook(4), tmp_path, parameters)
-    assert lsl.load_result(tmp_path / "mine.npz").error(case("rod").p_true) < 0.62
+    typed = {"survey_path": str(CASES / "rod.npz"), "result_path": "mine.npz", "refine": "false"}
+    stored = nbformat.read(notebook(4), as_version=4)
+    headings = [cell.source.split("\n")[0] for cell in stored.cells]
+    del stored.cells[headings.index("## The uncertainty at work") :]  # these use the example alone
+    nbformat.write(stored, tmp_path / "04_short.ipynb")
+    figures.run_notebook(tmp_path / "04_short.ipynb", tmp_path, typed)
+    result = lsl.load_result(tmp_path / "mine.npz")
+    assert result.settings["refine"] is False
+    assert result.error(case("rod").p_true) < 0.62
 
 
 def test_the_explorer_runs_under_papermill_and_carries_a_still_picture(tmp_path):
@@ -81,10 +108,17 @@ def test_every_slider_redraws_the_picture():
 
 @pytest.fixture
 def shelf(tmp_path, monkeypatch):
-    """Let `lsl figures` see only notebook 00, which is quick, and 07, which saves nothing."""
+    """Let `lsl figures` see only 07, which saves nothing, and a few cells of 00."""
     (tmp_path / "shelf").mkdir()
-    for path in (notebook(0), notebook(7)):
-        (tmp_path / "shelf" / path.name).write_bytes(path.read_bytes())
+    (tmp_path / "shelf" / notebook(7).name).write_bytes(notebook(7).read_bytes())
+    short = nbformat.read(notebook(0), as_version=4)
+    code = [cell for cell in short.cells if cell.cell_type == "code"]
+    short.cells = code[: 1 + ["field_errors = " in cell.source for cell in code].index(True)]
+    for cell in short.cells:
+        cell.source = cell.source.replace("plt.show()", "plt.close()")  # drawing takes the time
+    conclusion = 'record.conclude([], {"field_errors": field_errors["from the data"]})'
+    short.cells.append(nbformat.v4.new_code_cell(conclusion))
+    nbformat.write(short, tmp_path / "shelf" / notebook(0).name)
     monkeypatch.setattr(figures, "NOTEBOOKS", tmp_path / "shelf")
     monkeypatch.chdir(tmp_path)
     return tmp_path / "shelf"
@@ -110,8 +144,8 @@ def test_figures_run_in_this_python_and_repeat_exactly(shelf, monkeypatch, capsy
         json.loads((ROOT / "figures" / "numbers.json").read_bytes()),
     )
     assert ours["versions"]["numpy"] == np.__version__
-    assert ours["00_the_method"]["errors"] == pytest.approx(
-        committed["00_the_method"]["errors"], abs=0.01
+    assert ours["00_the_method"]["field_errors"] == pytest.approx(
+        committed["00_the_method"]["field_errors"], rel=0.01
     )
 
 
