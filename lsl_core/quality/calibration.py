@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ _PROBE = 0.02  # the size of the fault from which a signature is first taken
 _LARGEST = 2.0  # the logarithm of the factor beyond which a geometry is not tried
 _MOST_SENSORS = 128  # for whose places are tested; the cost grows with their square
 _SYMMETRIC = 1e-9  # an exchange that changes F by less is a symmetry of the array
-_SWAP_SEEDS = 2  # the sensors, worst fitting first, that are tried against every other
+_MOST_SWAPS = 300  # all pairs of 25 sensors; of more, those of the sensors that fit worst
 
 
 def suspects(problem: Problem, evidence: Evidence) -> list[Suspect]:
@@ -155,8 +156,7 @@ def _swaps(problem: Problem, evidence: Evidence, by_sensor: list[Suspect]) -> It
         first, second = sorted(data.labels[[one, other]])
         return f"sensors: sensor {first} and sensor {second} seem to be swapped"
 
-    seeds = np.argsort(-hints)[:_SWAP_SEEDS]
-    for one, other in sorted({(min(s, k), max(s, k)) for s in seeds for k in range(n) if k != s}):
+    for one, other in islice(combinations(np.argsort(-hints), 2), _MOST_SWAPS):
         places = np.arange(n)
         places[[one, other]] = other, one
         (a, b), (c, d) = data.pairs.T, places[data.pairs.T]

@@ -14,9 +14,10 @@ from ..basics.aliases import Array
 from ..basics.errors import InputError
 from ..fitting.evidence import Evidence
 from ..fitting.selection import Linear, weigh
+from ..fitting.tikhonov import image
 
 _HINT = 4.0  # squared deviations at the first look, below which a suspect is not pursued
-_PURSUED = 4  # suspects; each costs a few fits
+_PURSUED = 5  # suspects; each costs a few fits
 _AT_A_TIME = 64  # signatures, which bounds the memory of a first look
 _ROUNDS = 3  # of fitting the size, the signature at that size, and the errors
 
@@ -43,11 +44,13 @@ class Finding:
     Attributes:
         message: what it is.
         significance: its squared size, in deviations.
+        effect: the change that it makes to the image, against the image without it.
         surprise: that of the data without it.
     """
 
     message: str
     significance: float
+    effect: float
     surprise: float
 
 
@@ -70,21 +73,25 @@ def investigate(linear: Linear, evidence: Evidence, suspects: Sequence[Suspect])
     for index in np.argsort(-hints)[:_PURSUED]:
         if hints[index] > _HINT:
             findings.append(_fitted(linear, evidence, suspects[index], float(sizes[index])))
-    return sorted(findings, key=lambda finding: finding.surprise)
+    return sorted(filter(None, findings), key=lambda finding: finding.surprise)
 
 
-def _fitted(linear: Linear, evidence: Evidence, suspect: Suspect, size: float) -> Finding:
-    signature, significance = suspect.signature, 0.0
+def _fitted(linear: Linear, first: Evidence, suspect: Suspect, size: float) -> Finding | None:
+    """Fit one fault; None if it cannot be the cause."""
+    signature, evidence, weight = suspect.signature, first, 0.0
     for _ in range(_ROUNDS):
         try:
             signature = signature if suspect.secant is None else suspect.secant(size)
         except InputError:  # a geometry with no solution is not the true one
-            return Finding("", 0.0, np.inf)
-        evidence, _ = weigh(replace(linear, side=linear.side - size * signature), evidence.operator)
+            return None
+        evidence, _ = weigh(replace(linear, side=linear.side - size * signature), first.operator)
         against = evidence.unexplained(signature)
         weight = float(against @ evidence.errors.whiten(signature))
         if not weight > 0:
-            return Finding("", 0.0, np.inf)
+            return None
         size = float(against @ evidence.errors.whiten(linear.side)) / weight
-        significance = size**2 * weight
-    return Finding(suspect.describe(size), significance, evidence.surprise)
+
+    weights = first.operator.prior.cosines.grid.weights
+    spoilt, mended = image(first, first.side), image(evidence, linear.side - size * signature)
+    effect = np.sqrt(weights @ (spoilt - mended) ** 2 / (weights @ mended**2 + np.finfo(float).tiny))
+    return Finding(suspect.describe(size), size**2 * weight, float(effect), evidence.surprise)
