@@ -76,6 +76,8 @@ def _rivals(ladders: list[Ladder], standard: Standard) -> list[Models]:
     ]
     if standard is STANDARDS[0] and not all(fit):  # a later standard may serve every group
         return []
+    if standard is not STANDARDS[-1] and 2 * sum(map(bool, fit)) < len(fit):  # or most of them
+        return []
     steps = range(max(map(len, fit)))
     return [tuple(roms[: step + 1][-1] for roms in fit if roms) for step in steps]
 

@@ -17,6 +17,7 @@ from .suspects import Suspect, first_look
 
 _PROBE = 0.02  # the size of the fault from which a signature is first taken
 _LARGEST = 2.0  # the logarithm of the factor beyond which a geometry is not tried
+_WILDEST_GAIN = 10.0  # of one sensor; a misplaced one mimics greater gains
 _MOST_SENSORS = 128  # for whose places are tested; the cost grows with their square
 _SYMMETRIC = 1e-9  # an exchange that changes F by less is a symmetry of the array
 _MOST_SWAPS = 300  # all pairs of 25 sensors; of more, those of the sensors that fit worst
@@ -48,11 +49,21 @@ def _gains(problem: Problem) -> Iterator[Suspect]:
             "divide that gain out, or check the units"
         )
 
+    def secant(size: float, signature: Array, power: float = 1) -> Array:
+        if not 1 / _WILDEST_GAIN < 1 - power * size < _WILDEST_GAIN:
+            raise InputError("one sensor's gain is not that far off; its place may be")
+        return signature
+
     yield Suspect(-F, partial(describe, which="F and dF are"))
     for sensor, label in enumerate(problem.data.labels):
         ends = 1.0 * (rows.a == sensor) + (rows.b == sensor)
         which = f"the data of sensor {label} are"
-        yield Suspect(-F * ends, partial(describe, which=which, power=ends.max()))
+        signature, power = -F * ends, ends.max()
+        yield Suspect(
+            signature,
+            partial(describe, which=which, power=power),
+            partial(secant, signature=signature, power=power),
+        )
 
 
 def _trial(problem: Problem, **changes: Any) -> Array:

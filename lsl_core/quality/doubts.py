@@ -10,7 +10,7 @@ from ..fitting.tikhonov import uncertainty
 
 _COARSEST_STEP = 1.3  # in sensor widths; beyond, a sensor's cosines are cut off above 5 %
 _MOST_UNCERTAINTY = 0.9  # against the image; images beyond it score about 0.9
-_MOST_INFLATION = 8  # of the model's error; sound surveys reach half of this
+_MOST_INFLATION = 16  # of the model's error; sound surveys reach half of this
 _SIGNAL_SEEN = 1e-5  # of the whole data: a change that is smaller may be their own inaccuracy
 
 

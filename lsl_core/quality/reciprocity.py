@@ -7,6 +7,7 @@ from ..surveys.survey import Survey
 
 _FAINT = 1e-4  # of the strongest channel at its λ: a simulation's own error rules below this
 _DEVIATIONS = 6.0  # of a difference, which chance does not reach in a million pairs
+_ONE_DEVIATION = 0.7  # the quantile of the size of a normal number that equals its deviation
 _NEGLIGIBLE = 1e-3  # a relative difference that no image would show
 
 
@@ -33,17 +34,29 @@ def doubt_reciprocity(survey: Survey, noise: float, floor: float) -> list[str]:
             if (reference := getattr(survey, key + "0")) is not None:
                 # An instrument may be lopsided, if always in one way.
                 F, variance = F / survey.by_channel(reference), 2 * variance
-            gaps = 2 * np.abs(F[:, there] - F[:, back]) / (np.abs(F[:, there]) + np.abs(F[:, back]))
-        explained = _DEVIATIONS * np.sqrt(variance[:, there] + variance[:, back])
+            one, other = F[:, there], F[:, back]
+            gaps = 2 * (one - other) / (np.abs(one) + np.abs(other)) * np.exp(-1j * np.angle(other))
+        variance = variance[:, there] + variance[:, back]
+        if not survey.states_noise:
+            variance = np.maximum(variance, _scatter(gaps[:, a[there] < b[there]]) ** 2)
+        gaps, explained = np.abs(gaps), _DEVIATIONS * np.sqrt(variance)
         judged = (gaps > explained) & ~(faint[:, there] & faint[:, back])
         gaps = np.where(judged, gaps, 0)
         if gaps.max() > worst:
             j, column = np.unravel_index(gaps.argmax(), gaps.shape)
-            one, other = a[there[column]], b[there[column]]
-            worst, where = gaps.max(), f"{key}[{j}, {one}, {other}] and {key}[{j}, {other}, {one}]"
+            ends = a[there[column]], b[there[column]]
+            worst = gaps.max()
+            where = " and ".join(f"{key}[{j}, {i}, {k}]" for i, k in (ends, ends[::-1]))
     if worst <= _NEGLIGIBLE:
         return []
     return [f"the data break reciprocity: {where} differ by {worst:.1%}; their mean is used"]
+
+
+def _scatter(gaps: Array) -> float:
+    """Return the deviation of the differences, shape (m, pairs), less each pair's steady part."""
+    signed = np.ma.masked_invalid(gaps.real)
+    random = np.abs(signed - np.ma.median(signed, axis=0)).compressed()
+    return float(np.quantile(random, _ONE_DEVIATION)) if random.size else 0.0
 
 
 def _stated_deviation(survey: Survey, order: int) -> Array:

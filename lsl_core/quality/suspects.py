@@ -93,5 +93,7 @@ def _fitted(linear: Linear, first: Evidence, suspect: Suspect, size: float) -> F
 
     weights = first.operator.prior.cosines.grid.weights
     spoilt, mended = image(first, first.side), image(evidence, linear.side - size * signature)
-    effect = np.sqrt(weights @ (spoilt - mended) ** 2 / (weights @ mended**2 + np.finfo(float).tiny))
+    effect = np.sqrt(
+        weights @ (spoilt - mended) ** 2 / (weights @ mended**2 + np.finfo(float).tiny)
+    )
     return Finding(suspect.describe(size), size**2 * weight, float(effect), evidence.surprise)
