@@ -15,13 +15,7 @@ from .doubts import Doubts, doubt_fit, doubt_grid, doubt_significance, has_signa
 from .reciprocity import doubt_reciprocity
 from .suspects import investigate
 
-SIGNIFICANT = 20.0
-"""The squared deviations below which no fault is named: hundreds of them are tried."""
-
-HARMFUL = 30.0
-"""What that significance must reach once multiplied by the square of the fault's effect on the
-image. Model errors are not normal, and often pass for a fault too small to matter."""
-
+GUILTY = 100.0  # remove once waves/doubts.py uses `Finding.is_guilty`
 _DUE = 1e-6  # of the strongest channel: a signal that an instrument would not round to zero
 _UNDERSTATED = 2.0  # the factor by which found noise must exceed the stated to be worth a word
 _NOISY_ROWS = 0.1  # and the share of the rows whose error it must rule
@@ -51,11 +45,7 @@ def doubt_instrument(problem: Problem, direct: Direct) -> list[str]:
         linear = replace(linear, side=problem.scattered)
         evidence, _ = weigh(linear, evidence.operator)
     findings = investigate(linear, evidence, suspects(problem, evidence))
-    guilty = [
-        finding.message
-        for finding in findings
-        if finding.significance > SIGNIFICANT and finding.significance * finding.effect**2 > HARMFUL
-    ]
+    guilty = [finding.message for finding in findings if finding.is_guilty]
     return [
         f"the data disagree with the stated geometry. The likeliest cause: {cause}"
         for cause in guilty[:1]

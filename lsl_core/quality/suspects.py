@@ -16,6 +16,13 @@ from ..fitting.evidence import Evidence
 from ..fitting.selection import Linear, weigh
 from ..fitting.tikhonov import image
 
+SIGNIFICANT = 20.0
+"""The squared deviations below which no fault is named: hundreds of them are tried."""
+
+HARMFUL = 30.0
+"""What that significance must reach once multiplied by the square of the fault's effect on the
+image. Model errors are not normal, and often pass for a fault too small to matter."""
+
 _HINT = 4.0  # squared deviations at the first look, below which a suspect is not pursued
 _PURSUED = 5  # suspects; each costs a few fits
 _AT_A_TIME = 64  # signatures, which bounds the memory of a first look
@@ -52,6 +59,11 @@ class Finding:
     significance: float
     effect: float
     surprise: float
+
+    @property
+    def is_guilty(self) -> bool:
+        """Whether the fault is both sure and harmful enough to be named."""
+        return self.significance > SIGNIFICANT and self.significance * self.effect**2 > HARMFUL
 
 
 def first_look(evidence: Evidence, suspects: Sequence[Suspect]) -> tuple[Array, Array]:
