@@ -5,9 +5,6 @@ redbirdpy is under the GPL, so it is a peer here and never a dependency.
 
 import importlib
 import importlib.util
-import re
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -17,6 +14,7 @@ import numpy as np
 import lsl_core as lsl
 from lsl_core.solvers.grid import BoxGrid, sample
 
+from .processes import run
 from .surveys import CASES
 from .tables import row, table
 
@@ -28,28 +26,17 @@ _COMMANDS = {
     "optics_counts": ("--method born", "--method rytov", "--method lsl", _REFINED),
     "optics_frequency": ("--method rytov", f"--method rytov {_REFINED}"),
 }
-# A child's peak memory starts at its parent's, so a small process in between does the measuring.
-_MEASURE = """
-import resource, subprocess, sys
-subprocess.run([sys.executable, *sys.argv[1:]], check=True)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_utime + used.ru_stime, used.ru_maxrss)
-"""
 
 
 def commands() -> None:
     """Print the cost and the error of `lsl invert` on each case, as whole processes."""
-    table("Case", "Options", "CPU s", "MB", "Error")
+    table("Case", "Options", "Seconds", "MB", "Error")
     with tempfile.TemporaryDirectory() as folder:
         for case, variants in _COMMANDS.items():
             for options in variants:
                 invert = ["-m", "lsl_core", "invert", CASES / f"{case}.npz", *options.split()]
-                command = [sys.executable, "-c", _MEASURE, *invert, "--out", Path(folder, "r.npz")]
-                printed = subprocess.check_output(list(map(str, command)), text=True)
-                seconds, peak = map(float, printed.split()[-2:])
-                megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
-                error = float(re.findall(r"error:\s+(\S+)", printed)[0])
-                row([f"`{case}`", f"`{options}`", f"{seconds:.1f}", round(megabytes), error])
+                seconds, *others = run(*invert, "--out", Path(folder, "result.npz"), repeats=1)
+                row([f"`{case}`", f"`{options}`", f"{seconds:.1f}", *others])
 
 
 def by_redbird(keys: dict[str, np.ndarray], damping: float) -> np.ndarray:

@@ -13,6 +13,7 @@ FEWEST_DARK_BINS = 3
 _FEWEST_BINS = 8
 _SHORTEST_RECORD, _LONGEST_RECORD = 0.1, 300.0  # ns; light stays in tissue for 1 to 10
 _FIRST_THRESHOLD = 0.1  # of the peak, from which the search for the foot of the pulse descends
+_LAST_THRESHOLD = 1e-4  # of the peak: a fainter precursor may count as dark
 _DESCENTS = 5  # each brings the threshold down by about the rise within one bin
 _FOOT = 0.2  # of the time from onset to peak: light too faint to see may come this much sooner
 _TAIL = 1.25  # the window, against the time for which the light is seen above the dark counts
@@ -81,14 +82,16 @@ class Windows:
         running = np.vstack([np.zeros(len(columns)), counts.cumsum(axis=0)])
         peak = (running[3:] - running[:-3]).argmax(axis=0) + 1
         lowest = counts.min(axis=0)
-        threshold = lowest + _FIRST_THRESHOLD * (counts[peak, columns] - lowest)
+        height = counts[peak, columns] - lowest
+        threshold = lowest + _FIRST_THRESHOLD * height
         for _ in range(_DESCENTS):
             onset = np.where(bins <= peak, running - bins * threshold, np.inf).argmin(axis=0)
             before = np.maximum(onset - 1, 1)
             dark = running[before, columns] / before
-            threshold = dark + np.sqrt(dark + 1)
+            threshold = dark + np.maximum(2 * np.sqrt(dark + 1), _LAST_THRESHOLD * height)
+        threshold = dark + np.sqrt(dark + 1)
         faded = np.where(bins > peak, running - bins * threshold, -np.inf).argmax(axis=0)
-        start = np.maximum(onset - np.ceil(_FOOT * (peak - onset)).astype(int), 0)
+        start = onset - np.minimum(np.ceil(_FOOT * (peak - onset)).astype(int), onset // 3)
         end = np.minimum(start + np.ceil(_TAIL * (faded - start)).astype(int), T)
         return cls(start, peak, end)
 

@@ -31,7 +31,7 @@ def log_ratios(times: Array, counts: Array, windows: Windows, s: Array) -> tuple
 
 
 def _block(times: Array, counts: Array, windows: Windows, s: Array) -> tuple[Array, Array]:
-    """Treat a few channels. Their errors are Poisson's, and that of the window's end."""
+    """Treat a few channels. Their errors are Poisson's, and that of a record cut short."""
     shorter = windows.start + np.ceil(_SHORTER * (windows.end - windows.start))
     cut = [_logs(_weights(times, windows.start, shorter, s), h)[0] for h in counts]
     weights = _weights(times, windows.start, windows.end, s)
@@ -52,7 +52,8 @@ def _block(times: Array, counts: Array, windows: Windows, s: Array) -> tuple[Arr
     if np.iscomplexobj(s):
         modes = modes[:, : 2 * len(s)] + 1j * modes[:, 2 * len(s) :]
     ratio = logs[0] - logs[1]
-    modes = np.concatenate([modes.reshape(-1, *ratio.shape), [ratio - cut[0] + cut[1]]])
+    beyond = (ratio - cut[0] + cut[1]) * (windows.end == len(times))
+    modes = np.concatenate([modes.reshape(-1, *ratio.shape), [beyond]])
     return np.where(usable, ratio, np.nan), np.where(usable, np.nan_to_num(modes), 0)
 
 

@@ -10,7 +10,7 @@ import lsl_core as lsl
 
 from ...basics.aliases import Array
 from ...solvers.grid import BoxGrid
-from .scans import binned, centres
+from .scans import FOAM, binned, centres
 
 GATE = 45
 """The bin, 2.5 ns into the record, at which the time-gated picture starts."""
@@ -28,7 +28,8 @@ class View:
 
     Attributes:
         front: the picture over the scanned square, shape (64, 64).
-        depth: in mm, of the strongest layer behind the picture's `shape`; None if it has none.
+        depth: the mean depth, in mm, of the added absorption behind the picture's `shape`;
+            None if there is none.
     """
 
     front: Array
@@ -63,15 +64,11 @@ def view_of(result: lsl.Result) -> View:
     pixels = np.stack(np.meshgrid(*[centres(PIXELS)] * 2, indexing="ij"), axis=-1)
     layers = RegularGridInterpolator((x, y), result.mua[..., z <= DEEPEST])(pixels)
     front = View(layers.sum(axis=2))
-    if not front.shape.any():
+    if not front.shape.any() or layers[front.shape].mean(axis=0).max() <= FOAM["mua"]:
         return front
-    profile = layers[front.shape].mean(axis=0)
-    top = int(profile.argmax())
-    if not 0 < top < len(profile) - 1:
-        return View(front.front, float(z[top]))
-    above, peak, below = profile[top - 1 : top + 2]
-    between = (below - above) / (2 * (2 * peak - above - below))  # the top of their parabola
-    return View(front.front, float(z[top] + between * (z[1] - z[0])))
+    excess = np.maximum(layers[front.shape].mean(axis=0) - FOAM["mua"], 0)
+    depths = z[z <= DEEPEST]
+    return View(front.front, float(np.trapezoid(depths * excess) / np.trapezoid(excess)))
 
 
 def _late_loss(scan: Array, reference: Array) -> Array:
