@@ -16,10 +16,22 @@ from lsl_core.companion.shipped import NOTEBOOKS
 
 from helpers import CASES, ROOT, case
 
+DISCARD_FIGURES = "import matplotlib.pyplot as plt; plt.show = lambda: plt.close('all')"
+
 
 def notebook(number):
     (path,) = NOTEBOOKS.glob(f"{number:02d}_*.ipynb")
     return path
+
+
+def undrawn(number, folder, until=None):
+    """Copy a notebook without the drawing, which takes the time, and up to a heading."""
+    copy = nbformat.read(notebook(number), as_version=4)
+    if until:
+        del copy.cells[[until in cell.source for cell in copy.cells].index(True) :]
+    copy.cells.insert(0, nbformat.v4.new_code_cell(DISCARD_FIGURES))
+    nbformat.write(copy, folder / notebook(number).name)
+    return folder / notebook(number).name
 
 
 def outputs_of(executed):
@@ -69,7 +81,7 @@ def test_the_manual_gives_the_verdicts_of_the_notebooks():
 )
 def test_own_parameters_report_the_claims_without_failing(tmp_path, number, typed):
     parameters = yaml.safe_load(typed) | {"media": 2}  # YAML takes 1e-2 for text
-    claims = claims_in(figures.run_notebook(notebook(number), tmp_path, parameters))
+    claims = claims_in(figures.run_notebook(undrawn(number, tmp_path), tmp_path, parameters))
     assert all(rate.endswith(" of 2") for _, rate, _ in claims)
     assert {verdict for *_, verdict in claims} != {"holds"}
 
@@ -81,11 +93,7 @@ def test_a_misspelt_parameter_is_refused(tmp_path):
 
 def test_notebook_04_inverts_a_given_file(tmp_path):
     typed = {"survey_path": str(CASES / "rod.npz"), "result_path": "mine.npz", "refine": "false"}
-    stored = nbformat.read(notebook(4), as_version=4)
-    headings = [cell.source.split("\n")[0] for cell in stored.cells]
-    del stored.cells[headings.index("## The uncertainty at work") :]  # these use the example alone
-    nbformat.write(stored, tmp_path / "04_short.ipynb")
-    figures.run_notebook(tmp_path / "04_short.ipynb", tmp_path, typed)
+    figures.run_notebook(undrawn(4, tmp_path, until="## The uncertainty at work"), tmp_path, typed)
     result = lsl.load_result(tmp_path / "mine.npz")
     assert result.settings["refine"] is False
     assert result.error(case("rod").p_true) < 0.62
@@ -108,14 +116,10 @@ def test_every_slider_redraws_the_picture():
 
 @pytest.fixture
 def shelf(tmp_path, monkeypatch):
-    """Let `lsl figures` see only 07, which saves nothing, and a few cells of 00."""
+    """Let `lsl figures` see only 07, which saves nothing, and the first steps of 00."""
     (tmp_path / "shelf").mkdir()
     (tmp_path / "shelf" / notebook(7).name).write_bytes(notebook(7).read_bytes())
-    short = nbformat.read(notebook(0), as_version=4)
-    code = [cell for cell in short.cells if cell.cell_type == "code"]
-    short.cells = code[: 1 + ["field_errors = " in cell.source for cell in code].index(True)]
-    for cell in short.cells:
-        cell.source = cell.source.replace("plt.show()", "plt.close()")  # drawing takes the time
+    short = nbformat.read(undrawn(0, tmp_path / "shelf", until="## 7."), as_version=4)
     conclusion = 'record.conclude([], {"field_errors": field_errors["from the data"]})'
     short.cells.append(nbformat.v4.new_code_cell(conclusion))
     nbformat.write(short, tmp_path / "shelf" / notebook(0).name)

@@ -64,7 +64,7 @@ def explorer(**start: Any) -> Any:
     import ipywidgets as widgets  # an optional dependency
 
     levels = [(f"{10.0**k:.0e}", 10.0**k) for k in np.arange(-5, -0.9, 0.5)]
-    noises = [("none", 0.0), *((f"{10.0**k:.0e}", 10.0**k) for k in range(-6, -1))]
+    noises = [("none", 0.0), *((f"{10.0**k:.0e}", 10.0**k) for k in range(-6, 0))]
     sliders = {
         "x": widgets.FloatSlider(0.9, min=0.2, max=1.8, step=0.05),
         "depth": widgets.FloatSlider(0.35, min=0.15, max=0.85, step=0.05),
