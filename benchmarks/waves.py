@@ -1,14 +1,44 @@
 """Wave surveys: the time and the memory of their images, and their accuracy."""
 
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 
 import lsl_core as lsl
 from lsl_core.basics.aliases import Array
 from lsl_core.surveys.records import WaveSurvey
+from lsl_core.waves.record import background
 from lsl_core.waves.simulation import simulate_waves
+
+from .surveys import CASES
+from .tables import row, table
 
 ARRAYS = ("rod", "block", "monostatic", "around")
 NOISES = (0.0, 0.03, 0.2)
+NAMES = ("rod", "surface", "monostatic", "noisy")
+HELD_OUT = range(24, 48)  # the constants of lsl_core/waves/rows.py were set on the seeds before
+METHODS: dict[str, dict[str, Any]] = {
+    "Born": {"method": "born"},
+    "LSL": {},
+    "cheated": {"method": "cheated"},
+    "refined": {"refine": True},
+}
+
+
+def case(name: str) -> WaveSurvey:
+    """Load a survey of tests/cases. "noisy" is the surface's, with 5 % of unstated noise."""
+    survey = lsl.load_survey(CASES / f"wave_{'surface' if name == 'noisy' else name}.npz")
+    assert isinstance(survey, WaveSurvey)
+    if name != "noisy":
+        return survey
+    f0 = background(survey, survey.sensors, survey.sensor_width).record(survey.times, survey.pairs)
+    size = 0.05 * np.sqrt(np.mean((f0 - survey.by_channel(survey.wave_traces)) ** 2))
+    noise = np.random.default_rng(0).normal(0, size, survey.wave_traces.shape)
+    return replace(survey, wave_traces=survey.wave_traces + noise)
 
 
 def random_survey(seed: int) -> WaveSurvey:
@@ -47,3 +77,42 @@ def random_survey(seed: int) -> WaveSurvey:
         noise=NOISES[seed % len(NOISES)],
         seed=seed,
     )
+
+
+def scores(survey: WaveSurvey) -> list[float]:
+    """Return the error of each of `METHODS`. Refinement keeps p >= 0 if the medium does."""
+    is_positive = np.min(np.asarray(survey.p_true)) >= 0
+    with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
+        return [
+            lsl.invert(survey, nonnegative=is_positive and "refine" in o, **o).score(survey.p_true)
+            for o in METHODS.values()
+        ]
+
+
+def accuracy() -> None:
+    """Print the errors on the cases, then their median and worst on random surveys."""
+    table("Wave survey", *METHODS)
+    for name in NAMES:
+        row([name, *scores(case(name))])
+    table("Random wave surveys", *METHODS)
+    for first, array in enumerate(ARRAYS):
+        errors = np.transpose([scores(random_survey(s)) for s in HELD_OUT[first :: len(ARRAYS)]])
+        row([array, *(f"{np.median(e):.2f} ({e.max():.2f})" for e in errors)])
+
+
+def main() -> None:
+    """Print the time and the memory of ``lsl invert`` on the cases, each in a new process."""
+    from .speed import run  # which imports this module, to call it
+
+    table("Job", "Seconds", "MB", "Error")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in NAMES[:3]:
+            files = (CASES / f"wave_{name}.npz", "--out", Path(scratch) / "result.npz")
+            for options in ([], ["--refine", "--nonnegative"]):
+                label = ", ".join([f"wave_{name}", *options])
+                run(label, "-m", "lsl_core", "invert", *files, *options, repeats=1)
+
+
+if __name__ == "__main__":
+    main()
+    accuracy()

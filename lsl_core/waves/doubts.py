@@ -62,8 +62,7 @@ def doubt_instrument(survey: WaveSurvey, record: Record, direct: Direct) -> list
 
     Only the direct waves are asked, nearest first: the medium has changed them least.
     """
-    ends = record.channels.sensors[record.channels.pairs]
-    offsets = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+    offsets = record.offsets
     rows = np.flatnonzero(np.abs(offsets[:, None] - record.times) <= _PULSE * record.width)
     rows = rows[np.argsort(offsets[rows // len(record.times)], kind="stable")[:_MOST_ROWS]]
     if not rows.size or not has_signal(direct):

@@ -43,16 +43,12 @@ class WaveProblem:
         return self._kernels(self.U0, self._W0)
 
     def lsl(self) -> tuple[WaveKernels, list[int]]:
-        """Return the rows with the internal solutions of each group's ROM, and its rank.
-
-        A record of 2n - 1 samples yields n snapshots. The later ones stay the background's.
-        """
+        """Return the rows with the internal solutions of each group's ROM, and its rank."""
         record, U, ranks = self.record, self.U0[:, self._sources], []
-        n = (len(record.times) + 1) // 2
         for group in record.channels.groups:
             block, members = record.channels.within(group), group.sensors
             f, f0 = record.f[:, block], record.f0[:, block]
-            U[:n, members], rank = internal_solutions(f, f0, self.U0[:n, members])
+            U[:, members], rank = internal_solutions(f, f0, self.U0[:, members])
             ranks.append(rank)
         return self._kernels(U, self._W0), ranks
 

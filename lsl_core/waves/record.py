@@ -56,6 +56,12 @@ class Record:
         """The measured record, shape (T, C)."""
         return self.f0 - self.scattered
 
+    @property
+    def offsets(self) -> Array:
+        """The distance between the two sensors of each channel, shape (C,)."""
+        ends = self.channels.sensors[self.channels.pairs]
+        return np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+
 
 def channels_of(survey: WaveSurvey) -> Channels:
     """Put the sensors and channels of a survey in their standard order."""

@@ -9,22 +9,25 @@ import numpy as np
 
 from ..basics.aliases import Array
 
-LEAST_RIDGE = 1e-6
+LEAST_FLOOR = 1e-6
 """Of a sensor's squared norm. Snapshots that have filled the box depend on the earlier ones."""
 
-_RIDGE_MARGIN = 2.0  # noise spreads eigenvalues both ways, so the least of M shows its size
+NOISE_FLOOR = 0.1
+"""Of M's most negative eigenvalue, which measures its noise. More would bring multiples back."""
 
 
-def mass_matrix(f: Array) -> Array:
+def mass_matrix(f: Array, columns: int | None = None) -> Array:
     """Return the Gram matrix of n snapshots, with blocks M_kl = (f_(k+l) + f_|k-l|) / 2.
 
     Args:
         f: the record of K collocated sensors at 2n - 1 even times, shape (2n - 1, K, K).
+        columns: go on to this many snapshots l. Blocks with k + l beyond the record are zero.
     """
     n, K = (len(f) + 1) // 2, f.shape[1]
-    row, column = np.indices((n, n))
-    blocks = (f[row + column] + f[np.abs(row - column)]) / 2
-    return blocks.swapaxes(1, 2).reshape(n * K, n * K)
+    row, column = np.indices((n, columns or n))
+    blocks = (f.take(row + column, axis=0, mode="clip") + f[np.abs(row - column)]) / 2
+    blocks[row + column >= len(f)] = 0
+    return blocks.swapaxes(1, 2).reshape(n * K, -1)
 
 
 def block_cholesky(M: Array, K: int) -> Array:
@@ -41,21 +44,33 @@ def block_cholesky(M: Array, K: int) -> Array:
 
 
 def internal_solutions(f: Array, f0: Array, U0: Array) -> tuple[Array, int]:
-    """Return the snapshots U0 R0⁻¹ R, shaped as `U0`, and the rank of M above its ridge.
+    """Return the data-generated snapshots, shaped as `U0`, and the rank of M above its floor.
 
     Args:
         f: the collocated record, shape (2n - 1, K, K).
         f0: that of the background.
-        U0: the background's first n snapshots, shape (n, K, N).
+        U0: the background's snapshots at the same times, shape (2n - 1, K, N).
 
     Notes:
-        One ridge on both M and M0 keeps them definite. Whatever lies below it is left as it
-        is in the background, so that louder noise leads back to Born's fields.
+        With M = R'R and M0 = R0'R0, the first n snapshots are U0 R0⁻¹ R. Of a later one, l,
+        the record still gives the coefficients R'⁻¹ M on the fronts k with k + l < 2n - 1.
+        That is all of it which can return to the sensors in time; the rest stays the background's.
+
+        The eigenvalues of M and M0 are raised to one floor, which keeps them definite.
     """
-    n, K, _ = U0.shape
-    M, M0 = mass_matrix(f), mass_matrix(f0)
-    eigenvalues = np.linalg.eigvalsh(M)
-    ridge = max(LEAST_RIDGE * M0.diagonal().max(), -_RIDGE_MARGIN * eigenvalues[0])
-    R, R0 = (block_cholesky(mass + ridge * np.eye(n * K), K) for mass in (M, M0))
-    U = np.linalg.solve(R0, R).T @ U0.reshape(n * K, -1)
-    return U.reshape(U0.shape), int(np.sum(eigenvalues > ridge))
+    (T, K, _), M, M0 = U0.shape, mass_matrix(f, len(f)), mass_matrix(f0, len(f))
+    size, snapshots = len(M), U0.reshape(T * K, -1)
+    eigenvalues = np.linalg.eigvalsh(M[:, :size])
+    floor = max(LEAST_FLOOR * M0.diagonal().max(), -NOISE_FLOOR * eigenvalues[0])
+    R, R0 = _coefficients(M, K, floor), _coefficients(M0, K, floor)
+    is_known = np.add.outer(np.arange(size) // K, np.arange(T * K) // K) < T
+    change = np.linalg.solve(R0[:, :size], is_known * (R - R0)).T @ snapshots[:size]
+    return U0 + change.reshape(U0.shape), int(np.sum(eigenvalues > floor))
+
+
+def _coefficients(M: Array, K: int, floor: float) -> Array:
+    """Factor the leading square of M, and continue that factor through the other columns."""
+    square, later = np.hsplit(M, [len(M)])
+    eigenvalues, vectors = np.linalg.eigh(square)
+    R = block_cholesky((vectors * np.maximum(eigenvalues, floor)) @ vectors.T, K)
+    return np.hstack([R, np.linalg.solve(R.T, later)])

@@ -35,8 +35,15 @@ ROM_GROWTH = 1.0
 ROD_GROWTH = 0.05
 """The same from the end of a rod, past which nothing is scattered."""
 
-LATE_GROWTH = 15.0
-"""The same at the end of a record. It grows from the middle, where the ROM's snapshots end."""
+NOISE_GROWTH = 20.0
+"""What noise in the ROM adds to those two, per share of a sensor's squared norm."""
+
+LATE_GROWTH = 5.0
+"""The same at the end of a record, whose last echoes have met fields that the ROM lacks."""
+
+_EDGE = 6.0  # sensor widths, over which a pulse blurs the end of what the ROM knows
+CURVATURE = 3.0
+"""A Gauss-Newton step's error, in the same sense: it too takes multiples for primary echoes."""
 
 _GRID_SHARE = 1e-4  # of the scattered signal: about the error of one node per sensor width
 
@@ -71,6 +78,7 @@ def weighed(record: Record, kernels: WaveKernels, method: str) -> Linear:
         crowding=np.repeat(crowding(channels.sensors, channels.pairs, LENGTH * record.width), T),
         share=share.ravel(),
         spill=LEAST_SPILL,
+        curvature=CURVATURE,
     )
     return Linear(kernels, side, Noise(np.repeat(np.hypot(record.deviation, floor), T)), errors)
 
@@ -84,7 +92,11 @@ def _growth(record: Record, method: str) -> Array:
     """Return each row's error per unit of `scattered_share`, shape (C, T)."""
     growth = np.full(record.scattered.T.shape, 0.0 if method == "cheated" else BORN_GROWTH)
     if method == "lsl":
-        early = ROD_GROWTH if record.channels.sensors.shape[1] == 1 else ROM_GROWTH
-        late = LATE_GROWTH * np.maximum(2 * record.times / record.times[-1] - 1, 0)
-        growth[has_rom(record)] = np.hypot(early, late)
+        least = ROD_GROWTH if record.channels.sensors.shape[1] == 1 else ROM_GROWTH
+        noise = NOISE_GROWTH * record.deviation.max() / record.f0.max()
+        # The ROM knows u_a where it can still return to a; b hears more, by up to their distance.
+        margin = (record.offsets + _EDGE * record.width)[:, None]
+        late = np.maximum(1 - (record.times[-1] - record.times) / margin, 0)
+        modelled = np.sqrt(least**2 + noise**2 + (LATE_GROWTH * late) ** 2)
+        growth = np.where(has_rom(record)[:, None], modelled, growth)
     return growth
