@@ -10,10 +10,9 @@ import numpy as np
 
 import lsl_core as lsl
 from lsl_core.basics.aliases import Array
-from lsl_core.surveys.records import WaveSurvey
 from lsl_core.waves.record import background
-from lsl_core.waves.simulation import simulate_waves
 
+from .processes import run
 from .surveys import CASES
 from .tables import row, table
 
@@ -29,10 +28,10 @@ METHODS: dict[str, dict[str, Any]] = {
 }
 
 
-def case(name: str) -> WaveSurvey:
+def case(name: str) -> lsl.WaveSurvey:
     """Load a survey of tests/cases. "noisy" is the surface's, with 5 % of unstated noise."""
     survey = lsl.load_survey(CASES / f"wave_{'surface' if name == 'noisy' else name}.npz")
-    assert isinstance(survey, WaveSurvey)
+    assert isinstance(survey, lsl.WaveSurvey)
     if name != "noisy":
         return survey
     f0 = background(survey, survey.sensors, survey.sensor_width).record(survey.times, survey.pairs)
@@ -41,7 +40,7 @@ def case(name: str) -> WaveSurvey:
     return replace(survey, wave_traces=survey.wave_traces + noise)
 
 
-def random_survey(seed: int) -> WaveSurvey:
+def random_survey(seed: int) -> lsl.WaveSurvey:
     """Draw a medium of layers or blobs, an array and a record; each seed has its own kind."""
     rng, array = np.random.default_rng(seed), ARRAYS[seed % len(ARRAYS)]
     if array == "rod":
@@ -66,7 +65,7 @@ def random_survey(seed: int) -> WaveSurvey:
         return np.exp(-((squares / 2) ** power)) @ heights
 
     is_monostatic = array == "monostatic"
-    return simulate_waves(
+    return lsl.simulate_waves(
         lsl.Box(extent, np.ceil(2 * extent / width) + 1),
         medium,
         np.arange(0, end, rng.uniform(0.2, 0.9) * width),
@@ -79,7 +78,7 @@ def random_survey(seed: int) -> WaveSurvey:
     )
 
 
-def scores(survey: WaveSurvey) -> list[float]:
+def scores(survey: lsl.WaveSurvey) -> list[float]:
     """Return the error of each of `METHODS`. Refinement keeps p >= 0 if the medium does."""
     is_positive = np.min(np.asarray(survey.p_true)) >= 0
     with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
@@ -102,15 +101,13 @@ def accuracy() -> None:
 
 def main() -> None:
     """Print the time and the memory of ``lsl invert`` on the cases, each in a new process."""
-    from .speed import run  # which imports this module, to call it
-
     table("Job", "Seconds", "MB", "Error")
     with tempfile.TemporaryDirectory() as scratch:
         for name in NAMES[:3]:
             files = (CASES / f"wave_{name}.npz", "--out", Path(scratch) / "result.npz")
             for options in ([], ["--refine", "--nonnegative"]):
-                label = ", ".join([f"wave_{name}", *options])
-                run(label, "-m", "lsl_core", "invert", *files, *options, repeats=1)
+                job = run("-m", "lsl_core", "invert", *files, *options, repeats=1)
+                row([" ".join([f"wave_{name}", *options]), *job])
 
 
 if __name__ == "__main__":

@@ -20,8 +20,10 @@ from .optics.simulation import simulate_counts
 from .results.result import Result
 from .solvers.box import Box
 from .surveys.laplace import laplace_transform
+from .surveys.records import WaveSurvey
 from .surveys.simulation import simulate
 from .surveys.survey import Survey
+from .waves.simulation import simulate_waves
 
 if TYPE_CHECKING:
     from .solvers.mesh import Mesh
@@ -35,6 +37,7 @@ __all__ = [
     "Steps",
     "Survey",
     "SurveyWarning",
+    "WaveSurvey",
     "export_result",
     "invert",
     "invert_as_printed",
@@ -47,6 +50,7 @@ __all__ = [
     "save_survey",
     "simulate",
     "simulate_counts",
+    "simulate_waves",
 ]
 
 

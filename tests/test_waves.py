@@ -8,8 +8,6 @@ import pytest
 
 import lsl_core as lsl
 from benchmarks.waves import case as wave_case
-from lsl_core.surveys.records import WaveSurvey
-from lsl_core.waves.simulation import simulate_waves
 
 from helpers import distance
 
@@ -28,13 +26,13 @@ def bumps(x):
 
 def plane(p=layer, robin=0.0, **options):
     box = lsl.Box([1.2, 1], [50, 42], robin=robin)
-    return simulate_waves(box, p, TIMES, SENSORS, WIDTH, **{"sources": 2} | options)
+    return lsl.simulate_waves(box, p, TIMES, SENSORS, WIDTH, **{"sources": 2} | options)
 
 
 def rod(p=bumps, times=None, robin=0.0, **options):
     times = np.arange(0, 3.2, 0.005) if times is None else times
     box = lsl.Box([1], 120, robin=robin)
-    return simulate_waves(box, p, times, [[0], [1]], 0.02, sources=1, **options)
+    return lsl.simulate_waves(box, p, times, [[0], [1]], 0.02, sources=1, **options)
 
 
 @cache
@@ -72,7 +70,7 @@ def test_lsl_lies_between_born_and_the_cheat_and_never_reads_the_truth():
 def test_units_and_origin_do_not_matter(unit):
     survey, image = small()
     corner = unit * np.array([-3.0, 2.0])
-    moved = WaveSurvey(
+    moved = lsl.WaveSurvey(
         extent=unit * survey.extent,
         origin=corner,
         sensors=unit * SENSORS + corner,
@@ -95,6 +93,11 @@ def test_order_direction_and_layout_of_the_channels_do_not_matter():
     )
     for other in (shuffled, replace(survey, wave_traces=survey.wave_traces.swapaxes(1, 2))):
         assert distance(lsl.invert(other, nodes=NODES).p, image.p) < 1e-6
+
+
+def test_a_wrong_speed_is_named():
+    with pytest.warns(lsl.SurveyWarning, match="travel at about 1.15"):
+        lsl.invert(replace(small()[0], times=TIMES / 1.15), nodes=NODES)
 
 
 def test_gaps_split_the_block_and_leave_rows_to_born():
@@ -141,7 +144,7 @@ def test_a_volume_is_served():
         return 30 * np.exp(-((x - 0.5) ** 2 + (y - 0.5) ** 2 + (z - 0.45) ** 2) / 0.2**2)
 
     sensors = [(x, y, 0) for x in (0.25, 0.5, 0.75) for y in (0.3, 0.7)]
-    survey = simulate_waves(lsl.Box([1] * 3, 20), ball, np.arange(0, 2.4, 0.05), sensors, 0.08)
+    survey = lsl.simulate_waves(lsl.Box([1] * 3, 20), ball, np.arange(0, 2.4, 0.05), sensors, 0.08)
     assert score(survey, nodes=14) < 0.5
 
 

@@ -12,7 +12,6 @@ from lsl_core.waves.problem import WaveProblem
 from lsl_core.waves.record import channels_of, standardise
 from lsl_core.waves.rom import block_cholesky, internal_solutions, mass_matrix
 from lsl_core.waves.sampling import Pulses
-from lsl_core.waves.simulation import simulate_waves
 from lsl_core.waves.stepper import Stepper, struck
 
 from helpers import distance
@@ -100,7 +99,7 @@ def test_true_fields_satisfy_the_lippmann_schwinger_equation_and_the_backgrounds
 
 def test_the_jacobian_is_the_derivative_of_the_record():
     box = lsl.Box(GRID.extent, GRID.shape)
-    survey = simulate_waves(box, blob, TIMES, SENSORS, WIDTH, sources=2)
+    survey = lsl.simulate_waves(box, blob, TIMES, SENSORS, WIDTH, sources=2)
     problem = WaveProblem(standardise(survey, channels_of(survey), 4), box, 0 * GRID.weights)
     p = sample(blob, GRID)
     change = 1e-5 * p * GRID.points[:, 0]
@@ -112,18 +111,22 @@ def test_the_jacobian_is_the_derivative_of_the_record():
 def test_the_internal_solutions_converge_as_the_pulse_narrows():
     def errors(width):
         grid, times = BoxGrid((1.0,), (round(2 / width),)), 1.2 * width * np.arange(1.5 / width)
-        n, sensor = (len(times) + 1) // 2, np.zeros((1, 1))
+        n, sensor = len(times) // 2, np.zeros((1, 1))
+        times = times[: 2 * n - 1]
         true, empty = (
             Stepper(grid, sensor, width, p) for p in (lambda x: 12 * gaussian(x - 0.4, 0.05), 0.0)
         )
         f, f0 = (s.record(times, np.zeros((1, 2), int))[..., None] for s in (true, empty))
-        U, U0 = (s.fields(times[:n], np.arange(1)) for s in (true, empty))
-        return distance(internal_solutions(f, f0, U0)[0], U), distance(U0, U)
+        U, U0 = (s.fields(times, np.arange(1)) for s in (true, empty))
+        returns = times[:, None, None] + grid.axes[0] < times[-1] - 6 * width
+        ours = internal_solutions(f, f0, U0)[0]
+        return distance(ours[returns], U[returns]), distance(U0[returns], U[returns])
 
     ours, born = np.transpose([errors(width) for width in (0.04, 0.02, 0.01, 0.005)])
-    print(ours, born)
-    assert np.all(ours[1:] < ours[:-1] / 2)
-    assert np.all(ours < born / 5)
+    orders = np.log2(ours[:-1] / ours[1:])
+    assert np.all(np.diff(orders) > 0)  # towards the first
+    assert orders[-1] > 0.9
+    assert np.all(ours < born / 20)
 
 
 @given(step=st.floats(0.1, 1.0), seed=st.integers(0, 99))

@@ -9,6 +9,7 @@ from ..basics.aliases import PathLike
 from ..basics.errors import MEMORY_LIMIT, InputError, warn
 from ..optics.drift import checked_drift
 from ..surveys.base import SurveyBase
+from ..surveys.records import WaveSurvey
 from ..surveys.sensors import POINT_SENSORS
 from ..surveys.survey import DATA_KEYS, OPTICAL_KEYS, Survey
 from . import geometry
@@ -30,7 +31,7 @@ def load_survey(
     noise_floor: float | None = None,
     drift: str | bool = "auto",
     memory_limit: float = MEMORY_LIMIT,
-) -> Survey:
+) -> Survey | WaveSurvey:
     """Read a survey from a NumPy, MATLAB, Octave or HDF5 file.
 
     The keys may be in any letter case, and inside a struct. Vectors may be rows or columns,

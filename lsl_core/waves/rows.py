@@ -1,6 +1,6 @@
 """The error model of wave records: the prior, and how far each method's rows can be trusted.
 
-The constants were set on the first 24 random surveys of benchmarks/waves.py.
+The constants were set on the first 24 random surveys of benchmarks/waves.py, and on a few rods.
 """
 
 import numpy as np
@@ -26,25 +26,25 @@ FINEST_REFINED = 2.5
 EDGES = 0.7
 """Echoes come from edges, so the prior holds them from the start."""
 
-BORN_GROWTH = 5.0
+BORN_GROWTH = 14.0
 """Born's error over the signal, per unit of `scattered_share`: multiples add up quickly."""
 
-ROM_GROWTH = 1.0
-"""The same for LSL, whose fields miss what is scattered past the collocated sensors."""
+NOISE_GROWTH = 120.0
+"""The same for LSL, per noise in its ROM as a share of a sensor's squared norm."""
 
-ROD_GROWTH = 0.05
-"""The same from the end of a rod, past which nothing is scattered."""
-
-NOISE_GROWTH = 20.0
-"""What noise in the ROM adds to those two, per share of a sensor's squared norm."""
-
-LATE_GROWTH = 5.0
+LATE_GROWTH = 10.0
 """The same at the end of a record, whose last echoes have met fields that the ROM lacks."""
 
-_EDGE = 6.0  # sensor widths, over which a pulse blurs the end of what the ROM knows
-CURVATURE = 3.0
-"""A Gauss-Newton step's error, in the same sense: it too takes multiples for primary echoes."""
+MISSED = 1.5
+"""LSL's error per root of that share: its fields lack what is scattered past the sensors."""
 
+MISSED_IN_ROD = 0.02
+"""The same from the end of a rod, past which nothing is scattered."""
+
+CURVATURE = 3.0
+"""The growth of a Gauss-Newton step's error: it too takes multiples for primary echoes."""
+
+_EDGE = 6.0  # sensor widths, over which a pulse blurs the end of what the ROM knows
 _GRID_SHARE = 1e-4  # of the scattered signal: about the error of one node per sensor width
 
 
@@ -55,14 +55,14 @@ def prior(record: Record, grid: Grid, sensitivity: Array) -> Prior:
 
 
 def scattered_share(record: Record) -> Array:
-    """Return the share of the waves' amplitude that has been scattered by each time, shape (T,).
+    """Return the share of the waves' energy that has been scattered by each time, shape (T,).
 
-    Energies are weighted by t^(d-1), which undoes the spreading of a front.
+    Samples are weighted by t^(d-1), which undoes the spreading of a front.
     """
     spreading = (record.times + record.width) ** (record.channels.sensors.shape[1] - 1)
     signal = np.cumsum(spreading * np.sum(record.scattered**2 - record.deviation**2, axis=1))
     whole = np.cumsum(spreading * np.sum(record.f0**2 + record.deviation**2, axis=1))
-    return np.maximum.accumulate(np.sqrt(np.clip(signal / whole, 0, 1)))
+    return np.maximum.accumulate(np.clip(signal / whole, 0, 1))
 
 
 def weighed(record: Record, kernels: WaveKernels, method: str) -> Linear:
@@ -70,7 +70,7 @@ def weighed(record: Record, kernels: WaveKernels, method: str) -> Linear:
     (T, C), channels = record.scattered.shape, record.channels
     side = record.scattered.T.ravel()
     floor = _GRID_SHARE * np.sqrt(np.mean(side**2))
-    share = np.hypot(LEAST_SHARE, _growth(record, method) * scattered_share(record))
+    share = np.hypot(LEAST_SHARE, _error_of_fields(record, method))
     errors = ModelError(
         bands=np.zeros(C * T, int),
         scales=np.ones(C * T),
@@ -88,15 +88,13 @@ def has_rom(record: Record) -> Array:
     return record.channels.pairs[:, 0] < sum(len(g.sensors) for g in record.channels.groups)
 
 
-def _growth(record: Record, method: str) -> Array:
-    """Return each row's error per unit of `scattered_share`, shape (C, T)."""
-    growth = np.full(record.scattered.T.shape, 0.0 if method == "cheated" else BORN_GROWTH)
-    if method == "lsl":
-        least = ROD_GROWTH if record.channels.sensors.shape[1] == 1 else ROM_GROWTH
-        noise = NOISE_GROWTH * record.deviation.max() / record.f0.max()
-        # The ROM knows u_a where it can still return to a; b hears more, by up to their distance.
-        margin = (record.offsets + _EDGE * record.width)[:, None]
-        late = np.maximum(1 - (record.times[-1] - record.times) / margin, 0)
-        modelled = np.sqrt(least**2 + noise**2 + (LATE_GROWTH * late) ** 2)
-        growth = np.where(has_rom(record)[:, None], modelled, growth)
-    return growth
+def _error_of_fields(record: Record, method: str) -> Array:
+    """Return the share of the signal by which a method's fields spoil each row, shape (C, T)."""
+    scattered, modelled = scattered_share(record), has_rom(record)[:, None] & (method == "lsl")
+    missed = MISSED_IN_ROD if record.channels.sensors.shape[1] == 1 else MISSED
+    noise = NOISE_GROWTH * record.deviation.max() / np.abs(record.f0).max()
+    # The ROM knows u_a where it can still return to a; b hears more, by up to their distance.
+    margin = (record.offsets + _EDGE * record.width)[:, None]
+    late = LATE_GROWTH * np.maximum(1 - (record.times[-1] - record.times) / margin, 0)
+    of_rom = np.hypot(missed * np.sqrt(scattered), np.hypot(noise, late) * scattered)
+    return np.where(modelled, of_rom, 0.0 if method == "cheated" else BORN_GROWTH * scattered)
