@@ -35,11 +35,14 @@ NOISE_GROWTH = 120.0
 LATE_GROWTH = 10.0
 """The same at the end of a record, whose last echoes have met fields that the ROM lacks."""
 
-MISSED = 1.5
+MISSED = 1.2
 """LSL's error per root of that share: its fields lack what is scattered past the sensors."""
 
+CONTINUED = 4.0
+"""The multiple of that which is added over a record's second half, where fronts are lacking."""
+
 MISSED_IN_ROD = 0.02
-"""The same from the end of a rod, past which nothing is scattered."""
+"""`MISSED` from the end of a rod, past which nothing is scattered."""
 
 CURVATURE = 3.0
 """The growth of a Gauss-Newton step's error: it too takes multiples for primary echoes."""
@@ -91,7 +94,9 @@ def has_rom(record: Record) -> Array:
 def _error_of_fields(record: Record, method: str) -> Array:
     """Return the share of the signal by which a method's fields spoil each row, shape (C, T)."""
     scattered, modelled = scattered_share(record), has_rom(record)[:, None] & (method == "lsl")
-    missed = MISSED_IN_ROD if record.channels.sensors.shape[1] == 1 else MISSED
+    continued = np.maximum(2 * record.times / record.times[-1] - 1, 0)
+    is_rod = record.channels.sensors.shape[1] == 1
+    missed = MISSED_IN_ROD if is_rod else MISSED * (1 + CONTINUED * continued)
     noise = NOISE_GROWTH * record.deviation.max() / np.abs(record.f0).max()
     # The ROM knows u_a where it can still return to a; b hears more, by up to their distance.
     margin = (record.offsets + _EDGE * record.width)[:, None]
