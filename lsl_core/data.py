@@ -69,7 +69,7 @@ def standardise(survey: Survey) -> Data:
 
     def both(value: Array | None, slope: Array | None, absent: float) -> Array:
         """Stack two of the survey's arrays by column, as they are at the upper λ."""
-        pair = [np.full(survey.F.shape, absent) if v is None else v for v in (value, slope)]
+        pair = [np.full(survey.F.shape, float(absent)) if v is None else v for v in (value, slope)]
         values = survey.by_channel(np.array(pair))
         return values.real + 1j * side[:, None] * values.imag if side.any() else values.real
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..basics.aliases import Array
 
-CURVATURE = 0.3
+CURVATURE = 2.0
 """What one step's linearisation leaves out, where the fields decay rather than echo."""
 
 _LEAST_SIGNAL = 0.3  # of a band's size: less than this cannot be told apart from its noise

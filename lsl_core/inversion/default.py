@@ -24,6 +24,8 @@ from .outcome import result_on
 from .posed import Posed
 from .request import Request
 
+_NOT_REFINED = "not refined, since that would fit the fault; give a start to insist"
+
 
 def invert(
     survey: SurveyBase,
@@ -71,10 +73,9 @@ def invert(
         direct = direct_image(
             posed.linear, posed.prior, replace(options, level=None) if refine else options
         )
-        doubts = posed.check(direct)
+        fit, doubts = _refine(posed, direct, posed.check(direct), request, options)
         for message in doubts.faults + doubts.cautions:
             warn(message)
-        fit = _refine(posed, direct, doubts, request, options)
         return _result(survey, posed, fit, doubts, request)
 
 
@@ -89,16 +90,21 @@ def _pose(survey: SurveyBase, request: Request) -> Posed:
 
 def _refine(
     posed: Posed, direct: Direct, doubts: Doubts, request: Request, options: Options
-) -> Refined:
+) -> tuple[Refined, Doubts]:
     """Refine the direct image if that is asked for, and if a medium can explain the data."""
     if request.start is not None:
         start = sample(upright(request.start, posed.wanted, "start"), posed.grid, "start")
-        return refined(posed.nonlinear, direct, start - posed.p0, options)
+        return refined(posed.nonlinear, direct, start - posed.p0, options), doubts
+    solves = 0
     if request.refine and not doubts.faults:
-        return refined(posed.nonlinear, direct, direct.contrast, options)
-    reason = "not refined, since that would fit the fault; give a start to insist"
-    reason = reason if request.refine else ""
-    return Refined(direct.contrast, direct.evidence, direct.pilot, [direct.misfit], 0, reason)
+        fit = refined(posed.nonlinear, direct, direct.contrast, options)
+        doubts = replace(doubts, faults=posed.recheck(direct, fit.unfocused))
+        if not doubts.faults:
+            return fit, doubts
+        solves = fit.forward_solves
+    reason = _NOT_REFINED if request.refine else ""
+    unrefined = Refined(direct.contrast, direct.evidence, direct.pilot, [direct.misfit], solves, reason)
+    return unrefined, doubts
 
 
 def _result(

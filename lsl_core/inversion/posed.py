@@ -6,6 +6,7 @@ from typing import Any
 
 from ..basics.aliases import Array
 from ..fitting.direct import Direct
+from ..fitting.evidence import Evidence
 from ..fitting.gauss_newton import Nonlinear
 from ..fitting.prior import Prior
 from ..fitting.selection import Linear
@@ -25,6 +26,7 @@ class Posed:
         sensitivity: how strongly the rows respond there, from 0 to 1.
         wanted: the grid of the image.
         check: finds what there is to doubt in the direct image.
+        recheck: finds a fault that only a refinement's smaller errors show, from its evidence.
         settings: the values that were chosen, for `Result.settings`.
         report: what was found and used, for `Result.report`.
         forward_solves: those spent so far in a medium that was not known.
@@ -37,6 +39,7 @@ class Posed:
     sensitivity: Array
     wanted: Grid
     check: Callable[[Direct], Doubts]
+    recheck: Callable[[Direct, Evidence], list[str]] = lambda direct, evidence: []
     settings: dict[str, Any]
     report: dict[str, Any]
     forward_solves: int = 0

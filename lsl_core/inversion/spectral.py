@@ -10,7 +10,7 @@ from ..problem.preparation import set_up
 from ..problem.ranks import Models, likeliest_models
 from ..problem.rows import ErrorModel
 from ..problem.trust import weighed_lsl
-from ..quality.spectral import check
+from ..quality.spectral import check, recheck
 from ..surveys.survey import Survey
 from .posed import Posed
 from .request import Request
@@ -52,6 +52,7 @@ def pose(survey: Survey, request: Request) -> Posed:
         sensitivity=problem.sensitivity,
         wanted=wanted,
         check=partial(check, survey, model),
+        recheck=partial(recheck, problem),
         settings={
             "noise": float(model.relative),
             "noise_floor": float(np.hypot(model.floor, survey.noise_floor or 0)),

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..fitting.direct import Direct
-from ..fitting.selection import weigh
+from ..fitting.evidence import Evidence
+from ..fitting.selection import Linear, weigh
 from ..problem.discretisation import finest_detail
 from ..problem.rows import ErrorModel
 from ..problem.spectral import Problem
@@ -13,9 +14,9 @@ from ..surveys.survey import Survey
 from .calibration import suspects
 from .doubts import Doubts, doubt_fit, doubt_grid, doubt_significance, has_signal
 from .reciprocity import doubt_reciprocity
-from .suspects import investigate
+from .suspects import SIGNIFICANT, accusation, investigate
 
-GUILTY = 100.0  # remove once waves/doubts.py uses `Finding.is_guilty`
+_SPOILS_REFINEMENT = 0.5  # of the image; precise data make far smaller faults significant
 _DUE = 1e-6  # of the strongest channel: a signal that an instrument would not round to zero
 _UNDERSTATED = 2.0  # the factor by which found noise must exceed the stated to be worth a word
 _NOISY_ROWS = 0.1  # and the share of the rows whose error it must rule
@@ -45,11 +46,19 @@ def doubt_instrument(problem: Problem, direct: Direct) -> list[str]:
         linear = replace(linear, side=problem.scattered)
         evidence, _ = weigh(linear, evidence.operator)
     findings = investigate(linear, evidence, suspects(problem, evidence))
-    guilty = [finding.message for finding in findings if finding.is_guilty]
-    return [
-        f"the data disagree with the stated geometry. The likeliest cause: {cause}"
-        for cause in guilty[:1]
-    ]
+    return accusation([finding for finding in findings if finding.is_guilty])
+
+
+def recheck(problem: Problem, direct: Direct, evidence: Evidence) -> list[str]:
+    """Name a fault that hid in the direct image's errors, and that a refinement has fitted."""
+    if evidence is direct.pilot or not has_signal(direct):
+        return []
+    exact = replace(direct.linear.model_error, share=0.0, growth=0.0, spill=0.0)
+    linear = Linear(direct.linear.kernels, evidence.side, evidence.errors, exact)
+    findings = investigate(linear, evidence, suspects(problem, evidence))
+    return accusation(
+        [f for f in findings if f.significance > SIGNIFICANT and f.effect > _SPOILS_REFINEMENT]
+    )
 
 
 def doubt_zeros(problem: Problem) -> list[str]:

@@ -88,6 +88,14 @@ def investigate(linear: Linear, evidence: Evidence, suspects: Sequence[Suspect])
     return sorted(filter(None, findings), key=lambda finding: finding.surprise)
 
 
+def accusation(guilty: Sequence[Finding]) -> list[str]:
+    """Return the warning that names the first of the findings, if there are any."""
+    return [
+        f"the data disagree with the stated geometry. The likeliest cause: {finding.message}"
+        for finding in guilty[:1]
+    ]
+
+
 def _fitted(linear: Linear, first: Evidence, suspect: Suspect, size: float) -> Finding | None:
     """Fit one fault; None if it cannot be the cause."""
     signature, evidence, weight = suspect.signature, first, 0.0
