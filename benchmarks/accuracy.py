@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 
 import lsl_core as lsl
 
-from . import battery, trust
-from .surveys import CASES, with_noise
+from . import battery, trust, waves
+from .surveys import CASES, case, with_noise
 from .tables import row, table
 
 METHODS: dict[str, dict[str, Any]] = {
@@ -29,14 +29,14 @@ SEEDS = 10
 
 def exact(name: str) -> list[float]:
     """Return the score of the paper's recipe and of each of `METHODS` on one survey."""
-    survey = lsl.load_survey(CASES / f"{name}.npz")
+    survey = case(name)
     results = [lsl.invert_as_printed(survey), *(lsl.invert(survey, **o) for o in METHODS.values())]
     return [result.score(survey.p_true) for result in results]
 
 
 def noisy(name: str, level: float, seed: int) -> list[float]:
     """Return the scores of `UNDER_NOISE` with the noise stated, then with it estimated."""
-    clean = lsl.load_survey(CASES / f"{name}.npz")
+    clean = case(name)
     surveys = [with_noise(clean, level, seed, stated=stated) for stated in (True, False)]
     return [lsl.invert(s, **METHODS[m]).score(s.p_true) for s in surveys for m in UNDER_NOISE]
 
@@ -66,6 +66,7 @@ def main() -> None:
             )
 
         trust.report(list(pool.map(trust.judge, battery.HELD_OUT)))
+    waves.accuracy()
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ import numpy as np
 import lsl_core as lsl
 from lsl_core.basics.aliases import Array
 
-SET_ON, HELD_OUT = range(240), range(240, 480)
-"""The numbers of the two halves."""
+SET_ON, HELD_OUT = range(0, 240, 2), range(240, 480, 2)
+"""The numbers of the two halves: 120 trials, or 240 surveys, each."""
 
 KINDS = ("rod", "surface", "monostatic", "ring", "volume")
 NOISE_LEVELS = (0.0, 0.0, 1e-5, 1e-4, 1e-3, 1e-3, 1e-2)

@@ -15,7 +15,7 @@ import lsl_core as lsl
 from lsl_core.companion.experiments import SURFACE
 
 from .processes import Run, run
-from .surveys import CASES, along_surface, many_lambdas, volume
+from .surveys import CASES, along_surface, case, many_lambdas, volume
 from .tables import row, table
 
 RELEASE = "6812f1a"
@@ -95,7 +95,7 @@ def seconds_of(task: Callable[[], object]) -> float:
 
 def forward() -> None:
     """Set the box solver against sparse LU, on the coarsest grid that is as accurate."""
-    reference = lsl.load_survey(CASES / "surface.npz")  # from cubic finite elements
+    reference = case("surface")  # from cubic finite elements
 
     def error_of(solver: lsl.Box | lsl.Mesh) -> float:
         ours = SURFACE.measure(solver)

@@ -11,6 +11,13 @@ from lsl_core.companion.experiments import SURFACE, Bumps, Experiment
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 
 
+def case(name: str) -> lsl.Survey:
+    """Load a spectral survey of tests/cases."""
+    survey = lsl.load_survey(CASES / f"{name}.npz")
+    assert isinstance(survey, lsl.Survey)
+    return survey
+
+
 def along_surface(sources: int, receivers: int, lambdas: list[complex]) -> lsl.Survey:
     """Return the surface medium under evenly spread sensors."""
     x = np.linspace(0.15, 2.85, receivers)

@@ -7,6 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 import lsl_core as lsl
+from lsl_core.basics.aliases import silent
+from lsl_core.basics.errors import MEMORY_LIMIT
+from lsl_core.fitting.direct import Options, direct_image
+from lsl_core.inversion.request import Request
+from lsl_core.inversion.spectral import pose
 from lsl_core.solvers.grid import sample
 
 from .battery import FAULTS, KINDS, Trial, culprit, trial
@@ -75,17 +80,21 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A trial's sound survey, by Born and by LSL, and its spoilt twin."""
+    """A trial's sound survey, by Born and by LSL, and its spoilt twin.
+
+    `unchecked` is the twin's error if no fault were looked for and taken out.
+    """
 
     trial: Trial
     born: float
     sound: Outcome
     spoilt: Outcome
+    unchecked: float
 
     @property
     def harmed(self) -> bool:
         """Whether the twin's image needs a warning."""
-        return self.spoilt.error > min(2 * self.sound.error, USELESS)
+        return max(self.unchecked, self.spoilt.error) > min(2 * self.sound.error, USELESS)
 
     @property
     def named(self) -> bool:
@@ -97,20 +106,36 @@ def judge(number: int) -> Verdict:
     """Invert a trial's two surveys, with p >= 0 for every second medium that allows it."""
     chosen = trial(number)
     nonnegative = chosen.positive and number // 2 % 2 == 1
-    sound = chosen.sound()
+    sound, spoilt = chosen.sound(), chosen.spoilt()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lsl.SurveyWarning)
         born = lsl.invert(sound, method="born", nonnegative=nonnegative).error(sound.p_true)
-        return Verdict(chosen, born, *(_run(s, nonnegative) for s in (sound, chosen.spoilt())))
+        outcomes = _run(sound, nonnegative), _run(spoilt, nonnegative)
+        is_mended = "taken out" in outcomes[1].messages
+        unchecked = _unchecked(spoilt, nonnegative) if is_mended else outcomes[1].error
+    return Verdict(chosen, born, *outcomes, unchecked)
+
+
+def _unchecked(survey: lsl.Survey, nonnegative: bool) -> float:
+    """Return the error of the direct image as it stands before the checks."""
+    assert survey.p_true is not None
+    request = Request("lsl", nonnegative, False, None, None, None, None, MEMORY_LIMIT, silent)
+    posed = pose(survey, request)
+    direct = direct_image(posed.linear, posed.prior, Options(-posed.p0 if nonnegative else None))
+    truth, weights = sample(survey.p_true, posed.grid), posed.grid.weights
+    squared = weights @ (posed.p0 + direct.contrast - truth) ** 2
+    return float(np.sqrt(squared / (weights @ truth**2)))
 
 
 def _run(survey: lsl.Survey, nonnegative: bool) -> Outcome:
     try:
-        results = [lsl.invert(survey, nonnegative=nonnegative, refine=r) for r in (False, True)]
+        direct = refined = lsl.invert(survey, nonnegative=nonnegative)
     except lsl.InputError as error:
         return Outcome(str(error))
-    messages = " ".join(results[0].report["warnings"])
-    return Outcome(messages, *(Image.of(result, survey) for result in results))
+    messages = " ".join(direct.report["warnings"])
+    if "taken out" not in messages:  # such a survey is not refined, so this saves a repeat
+        refined = lsl.invert(survey, nonnegative=nonnegative, refine=True)
+    return Outcome(messages, Image.of(direct, survey), Image.of(refined, survey))
 
 
 def _count(items: Sequence[Outcome], test: Callable[[Outcome], object]) -> str:

@@ -70,10 +70,13 @@ def invert(
     posed = _pose(survey, request)
     options = Options(-posed.p0 if nonnegative else None, regularisation, memory_limit, progress)
     with threads_for(len(posed.linear.side), posed.p0.size):
-        direct = direct_image(
-            posed.linear, posed.prior, replace(options, level=None) if refine else options
-        )
-        fit, doubts = _refine(posed, direct, posed.check(direct), request, options)
+        first = replace(options, level=None) if refine else options
+        direct = direct_image(posed.linear, posed.prior, first)
+        doubts = posed.check(direct)
+        if doubts.trace is not None and posed.without:
+            posed = posed.without(doubts.trace)
+            direct = direct_image(posed.linear, posed.prior, first)
+        fit, doubts = _refine(posed, direct, doubts, request, options)
         for message in doubts.faults + doubts.cautions:
             warn(message)
         return _result(survey, posed, fit, doubts, request)
@@ -103,7 +106,9 @@ def _refine(
             return fit, doubts
         solves = fit.forward_solves
     reason = _NOT_REFINED if request.refine else ""
-    unrefined = Refined(direct.contrast, direct.evidence, direct.pilot, [direct.misfit], solves, reason)
+    unrefined = Refined(
+        direct.contrast, direct.evidence, direct.pilot, [direct.misfit], solves, reason
+    )
     return unrefined, doubts
 
 

@@ -27,6 +27,7 @@ class Posed:
         wanted: the grid of the image.
         check: finds what there is to doubt in the direct image.
         recheck: finds a fault that only a refinement's smaller errors show, from its evidence.
+        without: poses the same survey with a fault's `Doubts.trace` taken out.
         settings: the values that were chosen, for `Result.settings`.
         report: what was found and used, for `Result.report`.
         forward_solves: those spent so far in a medium that was not known.
@@ -40,6 +41,7 @@ class Posed:
     wanted: Grid
     check: Callable[[Direct], Doubts]
     recheck: Callable[[Direct, Evidence], list[str]] = lambda direct, evidence: []
+    without: Callable[[Array], "Posed"] | None = None
     settings: dict[str, Any]
     report: dict[str, Any]
     forward_solves: int = 0

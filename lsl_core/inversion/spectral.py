@@ -9,25 +9,32 @@ from ..problem.choices import with_likeliest_background, with_likeliest_noise
 from ..problem.preparation import set_up
 from ..problem.ranks import Models, likeliest_models
 from ..problem.rows import ErrorModel
+from ..problem.spectral import Problem
 from ..problem.trust import weighed_lsl
 from ..quality.spectral import check, recheck
+from ..solvers.grid import Grid
 from ..surveys.survey import Survey
 from .posed import Posed
 from .request import Request
 
 
 def pose(survey: Survey, request: Request) -> Posed:
-    """Settle the background and the noise, and build the method's rows."""
-    method = request.method
+    """Check a survey, and build its rows."""
     problem, wanted = set_up(
         survey,
         request.nodes,
         request.solver,
         request.memory_limit,
         request.progress,
-        needs_rom=method == "lsl",
+        needs_rom=request.method == "lsl",
         refine=request.refine,
     )
+    return _posed(survey, request, problem, wanted)
+
+
+def _posed(survey: Survey, request: Request, problem: Problem, wanted: Grid) -> Posed:
+    """Settle the background and the noise, and build the method's rows."""
+    method = request.method
     with threads_for(len(problem.rows), problem.p0.size):
         model, solves = with_likeliest_background(ErrorModel(problem, survey.noise or 0.0))
         model = with_likeliest_noise(model, stated=survey.states_noise)
@@ -53,6 +60,7 @@ def pose(survey: Survey, request: Request) -> Posed:
         wanted=wanted,
         check=partial(check, survey, model),
         recheck=partial(recheck, problem),
+        without=lambda trace: _posed(survey, request, problem.without(trace), wanted),
         settings={
             "noise": float(model.relative),
             "noise_floor": float(np.hypot(model.floor, survey.noise_floor or 0)),

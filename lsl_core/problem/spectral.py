@@ -110,6 +110,13 @@ class Problem:
             data, self.solver, self.width, self.p0 + step, background, self.offset + step
         )
 
+    def without(self, trace: Array) -> "Problem":
+        """Return the problem whose F0 - F is less by `trace`, row by row."""
+        values, rows = self.data.values.copy(), self.rows
+        change = trace * np.where(rows.part, 1j, 1) if np.iscomplexobj(values) else trace
+        np.add.at(values, (rows.order, rows.j, rows.channel), change)
+        return replace(self, data=replace(self.data, values=values))
+
     def report(self, models: Sequence[Truncation], method: str) -> dict[str, Any]:
         """Say what was found in the data and used, with sensors numbered as in the survey."""
         data = self.data

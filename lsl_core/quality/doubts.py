@@ -14,17 +14,19 @@ _MOST_INFLATION = 16  # of the model's error; sound surveys reach half of this
 _SIGNAL_SEEN = 1e-5  # of the whole data: a change that is smaller may be their own inaccuracy
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Doubts:
     """What the checks have found.
 
     Attributes:
         faults: signs that no medium explains the survey as it is described.
         cautions: any other reason to distrust the image.
+        trace: what the fault that is named adds to each row, if it can be taken out.
     """
 
     faults: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    trace: Array | None = None
 
 
 def doubt_grid(spacing: float, width: float) -> list[str]:
@@ -71,6 +73,6 @@ def doubt_significance(direct: Direct) -> list[str]:
     if blur <= _MOST_UNCERTAINTY * size or not has_signal(direct):
         return []
     noise, errors = direct.linear.noise.total, direct.pilot.errors.total
-    by_noise = np.mean((noise / errors) ** 2) > 1 / 2
+    by_noise = 2 * np.linalg.norm(noise / errors) > np.linalg.norm(direct.linear.side / errors)
     cause = "noise" if by_noise else "the error of the linearisation"
     return [f"{cause} swamps the signal: the image is smaller than its own uncertainty"]

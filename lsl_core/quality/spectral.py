@@ -14,9 +14,11 @@ from ..surveys.survey import Survey
 from .calibration import suspects
 from .doubts import Doubts, doubt_fit, doubt_grid, doubt_significance, has_signal
 from .reciprocity import doubt_reciprocity
-from .suspects import SIGNIFICANT, accusation, investigate
+from .suspects import SIGNIFICANT, Finding, accusation, investigate
 
 _SPOILS_REFINEMENT = 0.5  # of the image; precise data make far smaller faults significant
+_TAKEN_OUT = "This image has that fault taken out, roughly; correct the survey for a better one"
+_QUIETER = 0.1  # of the estimated noise: what may be left once a fault is taken out
 _DUE = 1e-6  # of the strongest channel: a signal that an instrument would not round to zero
 _UNDERSTATED = 2.0  # the factor by which found noise must exceed the stated to be worth a word
 _NOISY_ROWS = 0.1  # and the share of the rows whose error it must rule
@@ -32,21 +34,27 @@ def check(survey: Survey, model: ErrorModel, direct: Direct) -> Doubts:
     cautions += doubt_reciprocity(survey, model.relative, model.floor)
     if resonances := doubt_resonances(model):
         return Doubts(resonances, cautions)
-    if faults := doubt_instrument(problem, direct) or doubt_fit(direct):
+    if guilty := _guilty(survey, model, direct):
+        return Doubts([f"{accusation(guilty)[0]}. {_TAKEN_OUT}"], cautions, guilty[0].trace)
+    if faults := doubt_fit(direct):
         return Doubts(faults, cautions)
     return Doubts([], cautions + doubt_noise(survey, model, direct) + doubt_significance(direct))
 
 
-def doubt_instrument(problem: Problem, direct: Direct) -> list[str]:
-    """Name the likeliest fault of the instrument or its description, if there is one."""
+def _guilty(survey: Survey, model: ErrorModel, direct: Direct) -> list[Finding]:
+    """Return the faults of the instrument or its description, the likeliest first."""
     if not has_signal(direct):
         return []
+    problem, stated, quieter = model.problem, survey.noise or 0.0, None
+    if (model.relative, model.floor) != (stated, 0):
+        relative = max(_QUIETER * model.relative, stated)
+        quieter = replace(model, relative=relative, floor=_QUIETER * model.floor).noise
     linear, evidence = direct.linear, direct.pilot
     if linear.side is not problem.scattered:  # Rytov's: a fault adds to F0 - F, not to a logarithm
         linear = replace(linear, side=problem.scattered)
         evidence, _ = weigh(linear, evidence.operator)
-    findings = investigate(linear, evidence, suspects(problem, evidence))
-    return accusation([finding for finding in findings if finding.is_guilty])
+    findings = investigate(linear, evidence, suspects(problem, evidence), quieter)
+    return [finding for finding in findings if finding.is_guilty]
 
 
 def recheck(problem: Problem, direct: Direct, evidence: Evidence) -> list[str]:

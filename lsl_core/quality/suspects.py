@@ -13,6 +13,7 @@ import numpy as np
 from ..basics.aliases import Array
 from ..basics.errors import InputError
 from ..fitting.evidence import Evidence
+from ..fitting.levels import Noise
 from ..fitting.selection import Linear, weigh
 from ..fitting.tikhonov import image
 
@@ -44,7 +45,7 @@ class Suspect:
     secant: Callable[[float], Array] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Finding:
     """A fault, fitted.
 
@@ -53,12 +54,14 @@ class Finding:
         significance: its squared size, in deviations.
         effect: the change that it makes to the image, against the image without it.
         surprise: that of the data without it.
+        trace: what it adds to each row's right-hand side.
     """
 
     message: str
     significance: float
     effect: float
     surprise: float
+    trace: Array
 
     @property
     def is_guilty(self) -> bool:
@@ -78,13 +81,19 @@ def first_look(evidence: Evidence, suspects: Sequence[Suspect]) -> tuple[Array, 
     return size, size**2 * np.concatenate(weights)
 
 
-def investigate(linear: Linear, evidence: Evidence, suspects: Sequence[Suspect]) -> list[Finding]:
-    """Fit the most promising suspects, and return them with the likeliest first."""
+def investigate(
+    linear: Linear, evidence: Evidence, suspects: Sequence[Suspect], quieter: Noise | None = None
+) -> list[Finding]:
+    """Fit the most promising suspects, and return them with the likeliest first.
+
+    A fault can pass for noise. So if the noise was estimated, a `quieter` one competes with it.
+    """
+    accounts = [linear] if quieter is None else [linear, replace(linear, noise=quieter)]
     sizes, hints = first_look(evidence, suspects)
     findings = []
     for index in np.argsort(-hints)[:_PURSUED]:
         if hints[index] > _HINT:
-            findings.append(_fitted(linear, evidence, suspects[index], float(sizes[index])))
+            findings.append(_fitted(accounts, evidence, suspects[index], float(sizes[index])))
     return sorted(filter(None, findings), key=lambda finding: finding.surprise)
 
 
@@ -96,7 +105,9 @@ def accusation(guilty: Sequence[Finding]) -> list[str]:
     ]
 
 
-def _fitted(linear: Linear, first: Evidence, suspect: Suspect, size: float) -> Finding | None:
+def _fitted(
+    accounts: list[Linear], first: Evidence, suspect: Suspect, size: float
+) -> Finding | None:
     """Fit one fault; None if it cannot be the cause."""
     signature, evidence, weight = suspect.signature, first, 0.0
     for _ in range(_ROUNDS):
@@ -104,16 +115,17 @@ def _fitted(linear: Linear, first: Evidence, suspect: Suspect, size: float) -> F
             signature = signature if suspect.secant is None else suspect.secant(size)
         except InputError:  # a geometry with no solution is not the true one
             return None
-        evidence, _ = weigh(replace(linear, side=linear.side - size * signature), first.operator)
+        mended = (replace(linear, side=first.side - size * signature) for linear in accounts)
+        rivals = (weigh(linear, first.operator)[0] for linear in mended)
+        evidence = min(rivals, key=lambda rival: rival.surprise)
         against = evidence.unexplained(signature)
         weight = float(against @ evidence.errors.whiten(signature))
         if not weight > 0:
             return None
-        size = float(against @ evidence.errors.whiten(linear.side)) / weight
+        size = float(against @ evidence.errors.whiten(first.side)) / weight
 
     weights = first.operator.prior.cosines.grid.weights
-    spoilt, mended = image(first, first.side), image(evidence, linear.side - size * signature)
-    effect = np.sqrt(
-        weights @ (spoilt - mended) ** 2 / (weights @ mended**2 + np.finfo(float).tiny)
-    )
-    return Finding(suspect.describe(size), size**2 * weight, float(effect), evidence.surprise)
+    spoilt, sound = image(first, first.side), image(evidence, first.side - size * signature)
+    effect = float(np.sqrt(weights @ (spoilt - sound) ** 2 / (weights @ sound**2 or 1)))
+    message = suspect.describe(size)
+    return Finding(message, size**2 * weight, effect, evidence.surprise, size * signature)
