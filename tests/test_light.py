@@ -104,7 +104,9 @@ def test_a_channel_list_gives_the_same_survey_as_the_matrix():
     keys, pairs = counted(), np.array([(2, 2), (0, 3), (6, 1)])
     square = lsl.optical_survey(**keys)
     listed = {key: keys[key][:, *pairs.T] for key in ("counts", "counts0")}
-    survey = lsl.optical_survey(**keys | listed, channels=pairs, lambdas=square.lambdas, drift="none")
+    survey = lsl.optical_survey(
+        **keys | listed, channels=pairs, lambdas=square.lambdas, drift="none"
+    )
     assert np.allclose(log_ratio(survey), log_ratio(square)[:, *pairs.T], atol=1e-10)
     assert np.allclose(survey.F0, square.F0[:, *pairs.T], rtol=1e-6, atol=0)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..basics.aliases import Array
 from ..basics.errors import InputError, numbers
 from ..surveys.media import checked_medium, vouched
 from ..surveys.survey import DATA_KEYS, Survey, check_lambdas
@@ -116,7 +117,7 @@ def _check_keys(keys: dict[str, Any], series: dict[str, Any] | None, frequencies
         raise InputError("F0: missing; point optodes need a reference, or else give sensor_width")
 
 
-def _array_of(counts: np.ndarray, bins: int, keys: dict[str, Any]) -> Survey:
+def _array_of(counts: Array, bins: int, keys: dict[str, Any]) -> Survey:
     """Check the geometry of histograms, as that of a survey with one number for each."""
     listed = "channels" in keys
     expected = f"({bins}, channels)" if listed else f"({bins}, sources, receivers)"
@@ -124,8 +125,9 @@ def _array_of(counts: np.ndarray, bins: int, keys: dict[str, Any]) -> Survey:
         raise InputError(
             f"counts: shape {counts.shape} does not fit the times; expected {expected}"
         )
+    peaks: dict[str, Any] = {"lambdas": [1.0], "F": np.fmax.reduce(counts, keepdims=True)}
     try:
-        return Survey(**keys | {"lambdas": [1.0], "F": np.fmax.reduce(counts, keepdims=True)})
+        return Survey(**keys | peaks)
     except InputError as error:
         if not str(error).startswith("F: "):
             raise
