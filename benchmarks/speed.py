@@ -14,6 +14,7 @@ import numpy as np
 import lsl_core as lsl
 from lsl_core.companion.experiments import SURFACE
 
+from . import light, waves
 from .processes import Run, run
 from .surveys import CASES, along_surface, case, many_lambdas, volume
 from .tables import row, table
@@ -121,3 +122,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         processes(Path(scratch))
     forward()
+    light.main()
+    waves.main()

@@ -28,7 +28,7 @@ from .waves.simulation import simulate_waves
 if TYPE_CHECKING:
     from .solvers.mesh import Mesh
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Box",
     "InputError",

@@ -96,6 +96,7 @@ def standardise(survey: Survey) -> Data:
     variance = np.abs(both(survey.F_deviation, survey.dF_deviation, 0)) ** 2
     variance += measurements * (survey.noise_floor or 0) ** 2
     modes = np.nan_to_num(np.empty(0) if survey.noise_modes is None else survey.noise_modes)
+    # Each direction draws its own factor, so their mean is smaller by the root of their count.
     folded_modes = [total(both(value, slope, 0)) / count**1.5 for value, slope in modes]
     return Data(
         **vars(channels),

@@ -17,7 +17,6 @@ from .lanczos import block_lanczos
 from .rom import ROM, build_rom, snapshots
 from .solvers.seam import Fields
 
-_MEDIUM_CHANGE = 0.3  # of M, on the scale of M0: as much may be the medium, or luck
 _NOISE_DRAWS = 8  # enough to tell the size of the noise in M to about a quarter
 
 
@@ -52,7 +51,7 @@ class Truncation:
 
     def disturbance(self, changes: Array) -> float:
         """Return the typical size of `changes` of M, which loses its meaning as that nears 1."""
-        return _typical_size(changes, self.directions, len(self.group.sensors))
+        return typical_size(changes, self.directions, len(self.group.sensors))
 
 
 def noise_in_mass(data: Data, group: Group, deviation: Array, modes: Array) -> Array:
@@ -83,12 +82,12 @@ def truncations(data: Data, group: Group, background: Fields) -> list[Truncation
     The medium's and the background's model are projected on the same directions. With all
     blocks kept this is only a change of basis, and the result is the paper's.
     """
-    rom, rom0, reference = _models(data, group, background)
+    rom, rom0, reference = three_models(data, group, background)
     rounding = DOUBLE_PRECISION * np.abs(np.nan_to_num(data.values))
     rounding = noise_in_mass(data, group, rounding, data.modes[:0])
 
     found = []
-    for Z in _nested_bases(rom0):
+    for Z in nested_bases(rom0):
         try:
             ours, known, measured = (block_lanczos(r.project(Z)) for r in (rom, rom0, reference))
             states = [model.state(data.lambdas) @ (Z @ known.Q).T for model in (ours, measured)]
@@ -101,26 +100,12 @@ def truncations(data: Data, group: Group, background: Fields) -> list[Truncation
     return found
 
 
-def most_noise(data: Data, group: Group, background: Fields, deviation: Array) -> float:
-    """Return about the largest multiple of `deviation` that a group's data can hold.
-
-    Where M0 is the identity, a medium changes M by less than 1, however many directions
-    are kept, while the effect of noise grows a hundredfold with each block.
-    """
-    rom, rom0, reference = _models(data, group, background)
-    changes = noise_in_mass(data, group, deviation, data.modes[:0])
-    K, ratios = len(group.sensors), [np.inf]
-    for Z in _nested_bases(rom0):
-        seen = _typical_size((rom.M - reference.M)[None], Z, K)
-        ratios.append(max(seen, _MEDIUM_CHANGE) / _typical_size(changes, Z, K))
-    return min(ratios)
-
-
-def _typical_size(changes: Array, Z: Array, K: int) -> float:
+def typical_size(changes: Array, Z: Array, K: int) -> float:
+    """Return the rms, per source, of `changes` of M in the basis Z."""
     return float(np.linalg.norm(Z.T @ changes @ Z) / np.sqrt(len(changes) * K))
 
 
-def _models(data: Data, group: Group, background: Fields) -> list[ROM]:
+def three_models(data: Data, group: Group, background: Fields) -> list[ROM]:
     """Build the ROMs of the data, of the computed background and of the measured one."""
     measured = background.F if data.reference is None else data.reference
     return [
@@ -129,7 +114,7 @@ def _models(data: Data, group: Group, background: Fields) -> list[ROM]:
     ]
 
 
-def _nested_bases(rom0: ROM) -> Iterator[Array]:
+def nested_bases(rom0: ROM) -> Iterator[Array]:
     """Yield bases Z of 1, 2, ... blocks with Z' M0 Z = I, as far as rounding allows."""
     directions, K = _dominant_directions(rom0), rom0.B.shape[1]
     for rank in range(K, len(directions) + 1, K):

@@ -15,7 +15,8 @@ from lsl_core.fitting.compression import compress
 from lsl_core.fitting.evidence import Evidence
 from lsl_core.fitting.levels import Noise, crowding
 from lsl_core.fitting.nonnegative import bounded_image
-from lsl_core.fitting.prior import Cosines, Prior
+from lsl_core.fitting.prior import Prior
+from lsl_core.fitting.smooth import Cosines
 from lsl_core.solvers.grid import BoxGrid
 
 from helpers import distance

@@ -9,8 +9,9 @@ from lsl_core.basics.errors import InputError, SurveyWarning
 from lsl_core.solvers import krylov
 from lsl_core.solvers.box import Box, fewest_nodes
 from lsl_core.solvers.cosines import modes, wavenumbers
-from lsl_core.solvers.grid import BoxGrid, oriented
+from lsl_core.solvers.grid import BoxGrid
 from lsl_core.solvers.mesh import Mesh
+from lsl_core.solvers.orientation import oriented
 
 LAMBDAS, SENSORS = np.array([-24, 0, 3, 10 + 30j]), np.array([[0.3, 0.0], [1.0, 0.6], [0.4, 0.9]])
 

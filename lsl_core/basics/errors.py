@@ -10,6 +10,8 @@ from .aliases import Array
 MEMORY_LIMIT = 4.0
 """The default limit, in gigabytes, on the arrays that one file or inversion may allocate."""
 
+_ROUNDED_PART = 1e-14  # an imaginary part this small is what complex arithmetic leaves of zero
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the key or file, and the cause."""
@@ -47,7 +49,7 @@ def numbers(value: object, name: str, *, real: bool = True, gaps: bool = False) 
         raise InputError(f"{name}: the value{where} {cause}")
     if array.dtype.kind == "c":
         array = np.where(np.isnan(array), np.nan, array)
-        if np.any(np.abs(array.imag) > 1e-14 * np.abs(array.real)):
+        if np.any(np.abs(array.imag) > _ROUNDED_PART * np.abs(array.real)):
             if real:
                 raise InputError(f"{name}: expected real numbers, got complex ones")
             return array.astype(complex)

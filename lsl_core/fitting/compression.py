@@ -12,7 +12,8 @@ from .prior import Prior
 
 _BATCH_ROWS = 384  # enough for BLAS to run at speed, and few enough for a quick eigh
 _GATHERED_ENTRIES = 2**18  # short blocks are joined up to this size before they are transformed
-_LONG_PASS = 5e8  # rows times nodes, from which on a pass takes seconds and is reported
+_REPORT_EVERY = 10  # percent
+_LONG_PASS = 1e8  # rows times nodes, from which on a pass takes seconds and is reported
 _ROUNDING = 1e-14  # of the top eigenvalue of a Gram matrix; fainter ones are not orthogonal
 _COPIES = 3  # of the two factors that a fit holds at its peak
 
@@ -57,7 +58,8 @@ def compress(
     rank, and no matrix of rows x rows or rows x nodes is formed.
     """
     count, unknowns = len(deviations), prior.cosines.spectrum.size
-    right, pieces, done, largest = np.empty((0, unknowns)), [], 0, 0.0
+    right, pieces, largest = np.empty((0, unknowns)), [], 0.0
+    done, told = 0, 0
     if count > 2 * _BATCH_ROWS:  # the first batches may be faint: measure them by the typical one
         broadest = kernels.apply(prior.media(np.eye(1, unknowns))[0]) / deviations
         largest = float(broadest @ broadest) * _BATCH_ROWS / count
@@ -75,10 +77,11 @@ def compress(
             require_memory(size, memory_limit, f"F: {count} rows of rank {len(right)} or more")
         pieces.append(known)
         done += len(batch)
-        if count * prior.size.size > _LONG_PASS and (
-            10 * done // count > 10 * (done - len(batch)) // count
+        if count * prior.size.size > _LONG_PASS and 100 * done // count >= min(
+            told + _REPORT_EVERY, 100
         ):
-            progress(f"reducing {count} rows: {100 * done // count} %")
+            told = 100 * done // count
+            progress(f"reducing {count} rows: {told} %")
 
     left = np.zeros((count, len(right)))
     for piece, end in zip(pieces, np.cumsum([len(piece) for piece in pieces]), strict=True):

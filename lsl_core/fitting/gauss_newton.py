@@ -12,7 +12,8 @@ from .direct import Options
 from .evidence import Evidence
 from .levels import ModelError, Noise
 from .nonnegative import bounded_image
-from .prior import Cosines, Prior
+from .prior import Prior
+from .smooth import Cosines
 from .tikhonov import image
 
 PLATEAU = 0.8

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..basics.aliases import Array
 from .evidence import Evidence
-from .prior import Cosines
+from .smooth import Cosines
 
 TOLERANCE = 1e-3
 """The relative gap between the smooth and the bounded field at which the iteration ends."""

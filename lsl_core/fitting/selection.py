@@ -13,6 +13,9 @@ from .levels import ModelError, Noise
 WORTH_A_PARAMETER = 2.0
 """The fall in surprise that one more free parameter brings by chance (Akaike)."""
 
+OVERRULING = 25.0
+"""The fall in surprise at which the data overrule what a survey states: five deviations."""
+
 _MOST_DOUBLINGS = 10  # of the model's error; by then it exceeds the signal, whatever its share
 _MULTIPLES = 3.0 ** np.arange(-7, 2)  # of the model's error; any more would pass for noise
 _USUAL_MULTIPLE = 5  # the index of 1/9, where the search among them starts

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 from ..basics.threads import threads_for
-from ..problem.choices import with_likeliest_background, with_likeliest_noise
+from ..problem.noise import with_likeliest_noise
+from ..problem.offset import with_likeliest_background
 from ..problem.preparation import set_up
 from ..problem.ranks import Models, likeliest_models
 from ..problem.rows import ErrorModel

@@ -11,8 +11,9 @@ import numpy as np
 from ..basics.aliases import Array
 from ..fitting.compression import Operator, compress
 from ..fitting.levels import ModelError, Noise, crowding
-from ..fitting.prior import Cosines, Prior
+from ..fitting.prior import Prior
 from ..fitting.selection import Linear
+from ..fitting.smooth import Cosines
 from ..system import System
 from .spectral import Problem
 

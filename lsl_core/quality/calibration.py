@@ -3,24 +3,19 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import combinations, islice
-from typing import Any
 
 import numpy as np
 
 from ..basics.aliases import Array
 from ..basics.errors import InputError
 from ..fitting.evidence import Evidence
-from ..problem.responses import background_data
 from ..problem.spectral import Problem
-from .suspects import Suspect, first_look
+from .places import moves, swaps
+from .suspects import Suspect
+from .trials import PROBE, secant_of, trial_data
 
-_PROBE = 0.02  # the size of the fault from which a signature is first taken
-_LARGEST = 2.0  # the logarithm of the factor beyond which a geometry is not tried
 _WILDEST_GAIN = 10.0  # of one sensor; a misplaced one mimics greater gains
 _MOST_SENSORS = 128  # for whose places are tested; the cost grows with their square
-_SYMMETRIC = 1e-9  # an exchange that changes F by less is a symmetry of the array
-_MOST_SWAPS = 300  # all pairs of 25 sensors; of more, those of the sensors that fit worst
 
 
 def suspects(problem: Problem, evidence: Evidence) -> list[Suspect]:
@@ -33,8 +28,8 @@ def suspects(problem: Problem, evidence: Evidence) -> list[Suspect]:
         found += _geometry(problem)
         if len(problem.data.sensors) <= _MOST_SENSORS:
             with suppress(InputError):
-                found += _moves(problem)
-                found += _swaps(problem, evidence, found[1 : 1 + len(problem.data.sensors)])
+                found += moves(problem)
+                found += swaps(problem, evidence, found[1 : 1 + len(problem.data.sensors)])
     return found
 
 
@@ -66,33 +61,15 @@ def _gains(problem: Problem) -> Iterator[Suspect]:
         )
 
 
-def _trial(problem: Problem, **changes: Any) -> Array:
-    """Return the background data, by channel, with parts of the geometry changed."""
-    data = problem.data
-    given = {"lambdas": data.lambdas, "sensors": data.sensors, "pairs": data.pairs}
-    arguments: dict[str, Any] = given | {"width": problem.width} | changes
-    return background_data(problem.solver, p0=problem.p0, **arguments)
-
-
-def _secant(problem: Problem, changed: Callable[[float], Array]) -> Callable[[float], Array]:
-    """Turn the background data of a fault of any size into its signature."""
-
-    def signature(size: float) -> Array:
-        size = float(np.clip(size, -_LARGEST, _LARGEST)) or _PROBE
-        return problem.rows.pick(problem.background.F - changed(size)) / size
-
-    return signature
-
-
 def _geometry(problem: Problem) -> Iterator[Suspect]:
     """Yield the sensors' width, the unit of λ and the place of each wall, by their logarithms."""
     data, grid = problem.data, problem.solver.grid
 
     def wider(size: float) -> Array:
-        return _trial(problem, width=problem.width * np.exp(size))
+        return trial_data(problem, width=problem.width * np.exp(size))
 
     def rescaled(size: float) -> Array:
-        F = _trial(problem, lambdas=data.lambdas * np.exp(size))
+        F = trial_data(problem, lambdas=data.lambdas * np.exp(size))
         return np.stack([F[0], F[1] * np.exp(size)])
 
     def moved_wall(size: float, axis: int, far: bool) -> Array:
@@ -102,7 +79,7 @@ def _geometry(problem: Problem) -> Iterator[Suspect]:
         extent[axis] += step
         along = np.clip(along + step * (on_wall == far), 0, extent[axis])
         sensors[:, axis] = grid.corner[axis] + along
-        return _trial(problem, sensors=sensors, extent=extent)
+        return trial_data(problem, sensors=sensors, extent=extent)
 
     def wall(size: float, axis: int) -> str:
         side = grid.extent[axis]
@@ -121,56 +98,5 @@ def _geometry(problem: Problem) -> Iterator[Suspect]:
         faults.append((partial(moved_wall, axis=axis, far=bool(far)), partial(wall, axis=axis)))
     for changed, describe in faults:
         with suppress(InputError):  # such as the walls of a mesh, which cannot move
-            secant = _secant(problem, changed)
-            yield Suspect(secant(_PROBE), describe, secant)
-
-
-def _moves(problem: Problem) -> Iterator[Suspect]:
-    """Yield a shift of each sensor along each axis, in units of ten widths."""
-    data, grid, rows = problem.data, problem.solver.grid, problem.rows
-    n, (a, b), unit = len(data.sensors), data.pairs.T, 10 * problem.width
-
-    def shifted(size: float, axis: int, which: Array) -> Array:
-        sensors = data.sensors.copy()
-        sensors[which, axis] += size * unit
-        return np.clip(sensors, grid.corner, grid.corner + grid.extent)
-
-    def moved(size: float, axis: int, sensor: int) -> Array:
-        return _trial(problem, sensors=shifted(size, axis, np.array([sensor])))
-
-    def describe(size: float, axis: int, sensor: int) -> str:
-        at = ", ".join(f"{x:.3g}" for x in shifted(size, axis, np.array([sensor]))[sensor])
-        return f"sensors: sensor {data.labels[sensor]} seems to stand elsewhere, near ({at})"
-
-    for axis in range(grid.dimension):  # one solve serves all: each sensor gets a shifted twin
-        inwards = np.where(data.sensors[:, axis] < grid.corner[axis] + grid.extent[axis] / 2, 1, -1)
-        twins = data.sensors + np.outer(inwards * _PROBE * unit, np.eye(grid.dimension)[axis])
-        pairs = np.vstack([np.c_[a + n, b + n * (a == b)], np.c_[a, b + n]])
-        both = _trial(problem, sensors=np.vstack([data.sensors, twins]), pairs=pairs)
-        first, second = (rows.pick(problem.background.F - F) for F in np.split(both, 2, axis=-1))
-        for sensor in range(n):
-            change = np.where(rows.a == sensor, first, second * (rows.b == sensor))
-            yield Suspect(
-                change / (inwards[sensor] * _PROBE),
-                partial(describe, axis=axis, sensor=sensor),
-                _secant(problem, partial(moved, axis=axis, sensor=sensor)),
-            )
-
-
-def _swaps(problem: Problem, evidence: Evidence, by_sensor: list[Suspect]) -> Iterator[Suspect]:
-    """Yield the exchanges of the sensors whose gains fit worst with each of the others."""
-    data, n = problem.data, len(problem.data.sensors)
-    F = _trial(problem, pairs=np.indices((n, n)).reshape(2, -1).T).reshape(2, -1, n, n)
-    hints = first_look(evidence, by_sensor)[1]
-
-    def describe(_: float, one: int, other: int) -> str:
-        first, second = sorted(data.labels[[one, other]])
-        return f"sensors: sensor {first} and sensor {second} seem to be swapped"
-
-    for one, other in islice(combinations(np.argsort(-hints), 2), _MOST_SWAPS):
-        places = np.arange(n)
-        places[[one, other]] = other, one
-        (a, b), (c, d) = data.pairs.T, places[data.pairs.T]
-        change = problem.rows.pick(F[..., a, b] - F[..., c, d])
-        if np.abs(change).max() > _SYMMETRIC * np.abs(F).max():
-            yield Suspect(change, partial(describe, one=one, other=other))
+            secant = secant_of(problem, changed)
+            yield Suspect(secant(PROBE), describe, secant)

@@ -126,7 +126,7 @@ class Result:
             "ROM ranks": " ".join(map(str, report["rom_ranks"])),
             "Born rows": report["born_rows"]
             and f"{report['born_rows']}, with no ROM at either end",
-            "noise": f"{noise:.1g} ({report['noise_source']})" if noise > 1e-10 else "",
+            "noise": f"{noise:.1g} ({report['noise_source']})" if noise else "",
             "noise floor": settings.get("noise_floor") and f"{settings['noise_floor']:.1g}",
             "background": report.get("fitted_background")
             and f"{report['fitted_background']:.4g} more than stated, fitted as uniform",

@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.aliases import Array, Medium
-from ..basics.errors import InputError, numbers, warn
+from ..basics.errors import InputError, numbers
 
 FEWEST_NODES = 3
 """The least number of nodes on an axis: the two walls and one between them."""
 
 _FLAT = 1e-14  # a triangle this small against the largest has only rounding for an area
-_EVEN = 1.1  # longest over shortest step of cells that were meant to be square, but for rounding
-_UNEVEN = 1.3  # the same ratio where rounding the counts can no longer explain it
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +170,7 @@ def sample(medium: Medium, grid: Grid, name: str = "p") -> Array:
     """Return the values of a medium at the nodes of `grid`, shape (N,).
 
     On a box, an array of another shape is taken to span the box evenly, walls included,
-    and is interpolated linearly. Its axes are never turned: see `oriented` for that.
+    and is interpolated linearly. Its axes are never turned: see `orientation` for that.
     """
     values = numbers(medium(*grid.points.T) if callable(medium) else medium, name)
     if values.ndim == 0 or values.shape == (math.prod(grid.shape),):
@@ -186,43 +184,3 @@ def sample(medium: Medium, grid: Grid, name: str = "p") -> Array:
         lines = lines[..., left] + (position - left) * np.diff(lines)[..., left]
         values = np.moveaxis(lines, -1, axis)
     return values.ravel()
-
-
-def oriented(values: Medium, grid: Grid, name: str = "p") -> Medium:
-    """Put the axes of a user's array in the order x, y, z, where its shape shows another.
-
-    The shape shows it if the cells are clearly uneven as given, and about even in the order
-    of `meshgrid` (x and y swapped) or of a picture (all reversed). Anything else is returned
-    as it is. Arrays that the package made must not pass through here, since their cells may
-    be uneven on purpose.
-
-    Raises:
-        InputError: if one of the other orders fits and the second cannot be ruled out.
-    """
-    if callable(values) or not isinstance(grid, BoxGrid) or grid.dimension == 1:
-        return values
-    array = numbers(values, name)
-    if array.ndim != grid.dimension or array.shape == grid.shape or min(array.shape) < 2:
-        return values
-
-    def unevenness(order: tuple[int, ...]) -> float:
-        """Return the ratio of the steps, be the values on nodes or in pixels."""
-        counts = np.array(array.shape)[list(order)]
-        steps = np.array(grid.extent) / [counts - 1, counts]
-        return float((steps.max(axis=1) / steps.min(axis=1)).min())
-
-    given = tuple(range(array.ndim))
-    others = sorted({(1, 0, *given[2:]), given[::-1]})
-    fitting = [order for order in others if unevenness(order) < _UNEVEN]
-    if unevenness(given) < _UNEVEN or min(map(unevenness, others)) > _EVEN:
-        return values
-    sides = " x ".join(f"{side:g}" for side in grid.extent)
-    orders = " or ".join(f"({', '.join('xyz'[axis] for axis in order)})" for order in fitting)
-    finding = f"{name}: on a {sides} box, the shape {array.shape} suggests the axis order {orders}"
-    if len(fitting) > 1:
-        raise InputError(f"{finding}; transpose the array so that its axes are (x, y, z)")
-    warn(
-        f"{finding}, so the array was transposed. Put x first, as meshgrid(..., indexing='ij') "
-        "does; a picture whose top row comes first must also be flipped"
-    )
-    return array.transpose(fitting[0])

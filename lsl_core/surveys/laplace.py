@@ -6,6 +6,10 @@ from numpy.typing import ArrayLike
 from ..basics.aliases import Array
 from ..basics.errors import MEMORY_LIMIT, InputError, numbers, require_memory, warn
 
+_LARGEST_EXPONENT = 600  # exp overflows a little beyond 700
+_GAUSS_POINTS = 6  # on each interval: exact for the spline times a polynomial of degree 8
+_TAIL_FROM = 0.8  # of the record: its last part gives the rate at which the traces decay
+_SLOWEST_DECAY = 1e-6  # over the record; keeps the tail of a constant trace finite
 _TAIL_TOLERANCE = 1e-5
 _SAMPLING_TOLERANCE = 1e-2
 _BLOCK = 2**17  # numbers in each working array, so that memory does not grow as times x lambdas
@@ -41,7 +45,7 @@ def laplace_transform(
         raise InputError(f"times: must start at 0, when the source fires, not at {t[0]:g}")
     if f.shape[:1] != t.shape:
         raise InputError(f"traces: shape {f.shape} does not start with the {t.size} times")
-    if spectrum.ndim != 1 or -spectrum.real.min() * t[-1] > 600:
+    if spectrum.ndim != 1 or -spectrum.real.min() * t[-1] > _LARGEST_EXPONENT:
         raise InputError("lambdas: expected a list of values at which exp(-λt) stays finite")
     # The traces as given, checked and halved; F and dF from both rules, compared and returned.
     needed = 3 * (t.nbytes + f.nbytes) + 8 * spectrum.nbytes * f[0].size
@@ -75,7 +79,7 @@ def _integrate(t: Array, f: Array, lambdas: Array) -> Array:
     from scipy.interpolate import make_interp_spline  # slow to import
 
     total = np.zeros((2, lambdas.size, f.shape[1]), lambdas.dtype)
-    nodes, weights = np.polynomial.legendre.leggauss(6)
+    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     length = max(_BLOCK // (nodes.size * f.shape[1]), _OVERLAP)
     for first in range(0, t.size - 1, length):
         near = slice(max(first - _OVERLAP, 0), first + length + _OVERLAP)
@@ -92,10 +96,10 @@ def _integrate(t: Array, f: Array, lambdas: Array) -> Array:
 
 def _tail(t: Array, f: Array, lambdas: Array) -> Array:
     """Estimate the integrals beyond the record, if the traces go on decaying as they end."""
-    earlier = min(np.searchsorted(t, 0.8 * t[-1]), t.size - 2)
+    earlier = min(np.searchsorted(t, _TAIL_FROM * t[-1]), t.size - 2)
     before, last = np.abs(f[[earlier, -1]]).max(axis=1) + np.finfo(float).tiny
     rate = lambdas.real + max(np.log(before / last), 0) / (t[-1] - t[earlier])
-    reach = 1 / np.maximum(rate, 1e-6 / t[-1])
+    reach = 1 / np.maximum(rate, _SLOWEST_DECAY / t[-1])
     return (
         last
         * np.exp(-lambdas.real * t[-1])

@@ -9,7 +9,8 @@ from weakref import WeakValueDictionary
 
 from ..basics.aliases import Array, Medium
 from ..basics.errors import numbers
-from ..solvers.grid import Grid, oriented, sample
+from ..solvers.grid import Grid, sample
+from ..solvers.orientation import oriented
 
 _VOUCHED: WeakValueDictionary[int, Array] = WeakValueDictionary()
 
@@ -21,7 +22,7 @@ def vouched(medium: Array) -> Array:
 
 
 def upright(medium: Medium, grid: Grid, name: str) -> Medium:
-    """Return a medium with its axes in the order x, y, z; see `solvers.grid.oriented`."""
+    """Return a medium with its axes in the order x, y, z; see `solvers.orientation`."""
     return medium if id(medium) in _VOUCHED else oriented(medium, grid, name)
 
 
