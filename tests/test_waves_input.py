@@ -103,7 +103,7 @@ def test_what_is_not_served_is_refused_by_name():
         (lambda: lsl.invert(square, method="rytov"), "method: rytov"),
         (lambda: lsl.invert(square, method="cheated"), "p_true: missing"),
         (lambda: lsl.invert(square, memory_limit=1e-3), "above the limit"),
-        (lambda: lsl.invert_as_printed(square), "WaveSurvey"),
+        (lambda: lsl.invert_as_printed(square), "needs spectral data"),
         (lambda: lsl.simulate_waves(mesh, 0, TIMES, [[0, 0]], 0.1), "box: .* not in a Mesh"),
     ]:
         with pytest.raises(lsl.InputError, match=message):

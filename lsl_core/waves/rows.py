@@ -1,6 +1,7 @@
 """The error model of wave records: the prior, and how far each method's rows can be trusted.
 
-The constants were set on the first 24 random surveys of benchmarks/waves.py, and on a few rods.
+The constants were set on the first 24 random surveys of benchmarks/waves.py, on weaker copies of
+them and on a few rods.
 """
 
 import numpy as np
@@ -38,8 +39,11 @@ LATE_GROWTH = 10.0
 MISSED = 1.2
 """LSL's error per root of that share: its fields lack what is scattered past the sensors."""
 
+MISSED_BY_BORN = 2.0
+"""The same for Born, whose fields lack all that is scattered."""
+
 CONTINUED = 4.0
-"""The multiple of that which is added over a record's second half, where fronts are lacking."""
+"""The multiple of those two that is added over a record's second half, as errors pile up."""
 
 MISSED_IN_ROD = 0.02
 """`MISSED` from the end of a rod, past which nothing is scattered."""
@@ -95,11 +99,13 @@ def _error_of_fields(record: Record, method: str) -> Array:
     """Return the share of the signal by which a method's fields spoil each row, shape (C, T)."""
     scattered, modelled = scattered_share(record), has_rom(record)[:, None] & (method == "lsl")
     continued = np.maximum(2 * record.times / record.times[-1] - 1, 0)
+    first_order = np.sqrt(scattered) * (1 + CONTINUED * continued)
     is_rod = record.channels.sensors.shape[1] == 1
-    missed = MISSED_IN_ROD if is_rod else MISSED * (1 + CONTINUED * continued)
+    missed = MISSED_IN_ROD * np.sqrt(scattered) if is_rod else MISSED * first_order
     noise = NOISE_GROWTH * record.deviation.max() / np.abs(record.f0).max()
     # The ROM knows u_a where it can still return to a; b hears more, by up to their distance.
     margin = (record.offsets + _EDGE * record.width)[:, None]
     late = LATE_GROWTH * np.maximum(1 - (record.times[-1] - record.times) / margin, 0)
-    of_rom = np.hypot(missed * np.sqrt(scattered), np.hypot(noise, late) * scattered)
-    return np.where(modelled, of_rom, 0.0 if method == "cheated" else BORN_GROWTH * scattered)
+    of_rom = np.hypot(missed, np.hypot(noise, late) * scattered)
+    of_born = np.hypot(MISSED_BY_BORN * first_order, BORN_GROWTH * scattered)
+    return np.where(modelled, of_rom, 0.0 if method == "cheated" else of_born)
