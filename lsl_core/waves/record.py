@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basics.aliases import Array, Medium
 from ..basics.errors import InputError, require_memory
-from ..solvers.grid import BoxGrid
+from ..solvers.grid import BoxGrid, Grid
 from ..surveys.channels import Channels, arrange
 from ..surveys.records import WaveSurvey
 from .sampling import Pulses
@@ -34,6 +34,7 @@ class Record:
     Attributes:
         channels: the sensors in their standard order, their pairs and their groups.
         width: that of the sensors.
+        domain: the box.
         times: the T multiples of τ that are used.
         f0: the background's record at those times, shape (T, C).
         scattered: f0 less the measured record, shape (T, C).
@@ -44,6 +45,7 @@ class Record:
 
     channels: Channels
     width: float
+    domain: Grid
     times: Array
     f0: Array
     scattered: Array
@@ -118,6 +120,7 @@ def standardise(survey: WaveSurvey, channels: Channels, memory_limit: float) -> 
     return Record(
         channels=channels,
         width=width,
+        domain=survey.domain,
         times=wanted,
         f0=f0_wanted,
         scattered=pulses.resample(scattered, noise, wanted),

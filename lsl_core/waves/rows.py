@@ -52,6 +52,7 @@ CURVATURE = 3.0
 """The growth of a Gauss-Newton step's error: it too takes multiples for primary echoes."""
 
 _EDGE = 6.0  # sensor widths, over which a pulse blurs the end of what the ROM knows
+_AT_END = 3.0  # sensor widths from a wall, within which a pulse and its echo leave as one
 _GRID_SHARE = 1e-4  # of the scattered signal: about the error of one node per sensor width
 
 
@@ -100,8 +101,8 @@ def _error_of_fields(record: Record, method: str) -> Array:
     scattered, modelled = scattered_share(record), has_rom(record)[:, None] & (method == "lsl")
     continued = np.maximum(2 * record.times / record.times[-1] - 1, 0)
     first_order = np.sqrt(scattered) * (1 + CONTINUED * continued)
-    is_rod = record.channels.sensors.shape[1] == 1
-    missed = MISSED_IN_ROD * np.sqrt(scattered) if is_rod else MISSED * first_order
+    in_rod = _starts_at_end_of_rod(record)[:, None]
+    missed = np.where(in_rod, MISSED_IN_ROD * np.sqrt(scattered), MISSED * first_order)
     noise = NOISE_GROWTH * record.deviation.max() / np.abs(record.f0).max()
     # The ROM knows u_a where it can still return to a; b hears more, by up to their distance.
     margin = (record.offsets + _EDGE * record.width)[:, None]
@@ -109,3 +110,11 @@ def _error_of_fields(record: Record, method: str) -> Array:
     of_rom = np.hypot(missed, np.hypot(noise, late) * scattered)
     of_born = np.hypot(MISSED_BY_BORN * first_order, BORN_GROWTH * scattered)
     return np.where(modelled, of_rom, 0.0 if method == "cheated" else of_born)
+
+
+def _starts_at_end_of_rod(record: Record) -> Array:
+    """Tell for each channel whether its first sensor sends one front only, as no other can."""
+    domain, channels = record.domain, record.channels
+    along = channels.sensors[channels.pairs[:, 0], 0] - domain.corner[0]
+    to_end = np.minimum(along, domain.extent[0] - along)
+    return (domain.dimension == 1) & (to_end < _AT_END * record.width)
