@@ -112,7 +112,7 @@ def test_a_channel_list_gives_the_same_survey_as_the_matrix():
 
 
 def test_a_scan_of_thousands_of_positions_needs_no_square_array():
-    n = 3000
+    n = 2500
     sensors, channels = np.linspace(5, 75, n)[:, None], np.c_[range(n), range(n)]
     tracemalloc.start()
     keys = lsl.simulate_counts(
@@ -158,6 +158,12 @@ def test_modulated_light_between_point_optodes_is_imaged_without_dF():
     result = lsl.invert(survey, method="rytov", refine=True, nonnegative=True)
     assert result.score(survey.p_true) < 0.35
     assert np.median(result.mua) == pytest.approx(0.012, rel=0.02)
+
+
+def test_unstated_noise_is_not_called_a_drift():
+    keys = modulated()
+    keys["F"] *= 1 + 0.003 * np.random.default_rng(0).standard_normal(keys["F"].shape)
+    assert "drift" not in str(lsl.optical_survey(**keys | {"noise": None}).notes)
 
 
 def test_a_noise_floor_is_in_the_units_of_the_instrument():

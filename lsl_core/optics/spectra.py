@@ -8,6 +8,7 @@ from ..surveys.survey import SAME, Survey
 from .ratios import Hints, Ratio
 
 _LOWEST_MHZ, _HIGHEST_MHZ = 2.0, 2e4  # instruments modulate at 20 to 2000 MHz
+_USUAL_NOISE = 0.003  # where none is stated, so much of a change is not yet called a drift
 _COHERENT = 0.3  # conjugate data must leave less than this share of the scatter of the phases
 _SCATTERED = 0.02  # a scatter, 1 - |mean exp(i phase)|, of 0.2 radians: any model may err so
 
@@ -35,7 +36,8 @@ def ratio_of_spectra(raw: Survey, diffusivity: float) -> tuple[Ratio, Hints]:
         value, slope = np.log(F / F0), np.full(F.shape, np.nan)
         if raw.dF is not None and raw.dF0 is not None:
             slope = (raw.by_channel(raw.dF) / F - raw.by_channel(raw.dF0) / F0) / diffusivity
-        variance = np.full(F.shape, 2 * (raw.noise or 0.0) ** 2)
+        relative = (raw.noise or 0.0) if raw.states_noise else _USUAL_NOISE
+        variance = np.full(F.shape, 2 * relative**2)
         variance += 2 * np.abs((raw.noise_floor or 0) / F0) ** 2
         if raw.F_deviation is not None:
             variance += np.abs(raw.by_channel(raw.F_deviation) / F0) ** 2
