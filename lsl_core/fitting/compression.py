@@ -77,11 +77,10 @@ def compress(
             require_memory(size, memory_limit, f"F: {count} rows of rank {len(right)} or more")
         pieces.append(known)
         done += len(batch)
-        if count * prior.size.size > _LONG_PASS and 100 * done // count >= min(
-            told + _REPORT_EVERY, 100
-        ):
-            told = 100 * done // count
-            progress(f"reducing {count} rows: {told} %")
+        percent = 100 * done // count
+        if count * prior.size.size > _LONG_PASS and percent >= min(told + _REPORT_EVERY, 100):
+            progress(f"reducing {count} rows: {percent} %")
+            told = percent
 
     left = np.zeros((count, len(right)))
     for piece, end in zip(pieces, np.cumsum([len(piece) for piece in pieces]), strict=True):
