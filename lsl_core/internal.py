@@ -13,10 +13,11 @@ import numpy as np
 
 from .basics.aliases import Array
 from .data import DOUBLE_PRECISION, Data, Group
-from .lanczos import block_lanczos
+from .lanczos import Tridiagonal, block_lanczos
 from .rom import ROM, build_rom, snapshots
 from .solvers.seam import Fields
 
+_STRAY = 1.5  # a model's squared norm over the data's; truncation alone changes it by less
 _NOISE_DRAWS = 8  # enough to tell the size of the noise in M to about a quarter
 
 
@@ -96,8 +97,21 @@ def truncations(data: Data, group: Group, background: Fields) -> list[Truncation
         model = Truncation(group, Z.shape[1], states[0], states[1], Z)
         if model.disturbance(rounding) > 1:
             break
-        found.append(model)
+        if not _has_stray_pole(ours, data, group):
+            found.append(model)
     return found
+
+
+def _has_stray_pole(model: Tridiagonal, data: Data, group: Group) -> bool:
+    """Tell whether noise has put a pole of a model next to a λ > 0, where a medium has none.
+
+    Its solution there is then far larger than the true one, whose squared norm is -dF/dλ.
+    """
+    lambdas = data.lambdas[group.lambdas]
+    damped = (lambdas.imag == 0) & (lambdas.real >= 0)
+    true = -data.collocated(group, data.values)[1, damped].real.trace(axis1=1, axis2=2)
+    modelled = np.sum(model.state(lambdas[damped].real)[0] ** 2, axis=(1, 2))
+    return bool(np.any(modelled > _STRAY * true))
 
 
 def typical_size(changes: Array, Z: Array, K: int) -> float:
