@@ -20,8 +20,10 @@ PLATEAU = 0.8
 """The share of an image's peak at which the prior levels off, so that flat tops can stay flat."""
 
 EMPTY_VARIANCE = 0.001
-"""The prior's variance where an image is empty, against that on its plateau."""
+"""The least variance of the prior where an image is empty, against that on its plateau."""
 
+_EMPTY_DOUBT = 2.0  # times the root of the level: a noisy image is less sure of what is empty
+_FALL = 16  # the most by which one step lowers the level
 _AS_PROMISED = 1.2  # a residual within this factor of the linear prediction, in squares, is good
 _SHORTER = (1 / 2, 1 / 4, 1 / 16)  # the step lengths to try once a full step has failed
 _BOUND_TOLERANCE, _BOUND_ITERATIONS = 1e-4, 40  # the next step corrects what is left
@@ -88,14 +90,15 @@ class GaussNewton:
         Args:
             at: the present medium.
             share: the error of the forward model, as a share of the scattered signal.
-            level: about the level of regularisation that will result.
+            level: the regularisation of the step that led to `at`.
         """
+        empty = max(EMPTY_VARIANCE, _EMPTY_DOUBT * np.sqrt(level))
         strength = np.abs(at.contrast) / (PLATEAU * np.abs(at.contrast).max() or 1)
-        prior = Prior(self.cosines, np.sqrt(np.tanh(strength) + EMPTY_VARIANCE))
+        prior = Prior(self.cosines, np.sqrt(np.tanh(strength) + empty))
         noise, exact = self.noise.total, replace(self.bands, share=0.0, growth=0.0, spill=0.0)
         errors = self.noise.plus(replace(exact, share=share)(self.problem.scattered, noise))
         errors = errors.plus(replace(exact, growth=exact.curvature)(at.residual, noise))
-        return self.weighed(at, prior, errors, level)
+        return self.weighed(at, prior, errors, level / _FALL)
 
     def weighed(self, at: Iterate, prior: Prior, errors: Noise, level: float) -> Evidence:
         """Return the evidence of the Jacobian's system, for a given prior and errors."""

@@ -87,7 +87,7 @@ def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Ste
     surprise, smoothest, shrunk = np.inf, np.inf, False
 
     for count in range(1, _MOST_STEPS + 1):
-        evidence = iteration.linearise(at, share, level / SHRINK**2)
+        evidence = iteration.linearise(at, share, level)
         gain, surprise = surprise - evidence.surprise, evidence.surprise
         roughness = evidence.amplitude / np.abs(at.contrast).max() if at.contrast.any() else np.inf
         at_noise = np.median(noise / evidence.errors.total) > _NOISE_RULES
