@@ -41,11 +41,11 @@ STANDARDS = (
 def likeliest_models(model: ErrorModel) -> Models:
     """Choose the ROMs: of the first standard that can be met, those that are likeliest.
 
-    Groups are halved until they meet it. With no ROM at all, LSL is Born.
+    Groups are divided until they meet it. With no ROM at all, LSL is Born.
     """
     largest = max((len(group.sensors) for group in model.problem.data.groups), default=0)
-    halvings = range(largest.bit_length() + 1) if largest else ()
-    sizes = dict.fromkeys(-(-largest // 2**count) for count in halvings)
+    smaller = (2**power for power in reversed(range((largest - 1).bit_length())))
+    sizes = (largest, *smaller) if largest else ()
     ladders = cache(partial(_ladders, model))
     for standard, size in product(STANDARDS, sizes):
         if size >= standard.sensors and (rivals := _rivals(ladders(size), standard)):
