@@ -5,28 +5,29 @@
 >>> print(result.summary())  # doctest: +SKIP
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .basics.errors import InputError, SurveyWarning
-from .companion.picture import phantom
 from .files.export import export_result
 from .files.results import load_result, save_result
 from .files.surveys import load_survey, save_survey
 from .inversion.default import invert
-from .inversion.printed import invert_as_printed
-from .inversion.steps import Steps
-from .optics.instrument import optical_survey
-from .optics.simulation import simulate_counts
 from .results.result import Result
 from .solvers.box import Box
 from .surveys.laplace import laplace_transform
 from .surveys.records import WaveSurvey
 from .surveys.simulation import simulate
 from .surveys.survey import Survey
-from .waves.simulation import simulate_waves
 
 if TYPE_CHECKING:
+    from .companion.picture import phantom
+    from .inversion.printed import invert_as_printed
+    from .inversion.steps import Steps
+    from .optics.instrument import optical_survey
+    from .optics.simulation import simulate_counts
     from .solvers.mesh import Mesh
+    from .waves.simulation import simulate_waves
 
 __version__ = "1.1.0"
 __all__ = [
@@ -53,11 +54,23 @@ __all__ = [
     "simulate_waves",
 ]
 
+_ON_DEMAND = {
+    "Mesh": ".solvers.mesh",
+    "Steps": ".inversion.steps",
+    "invert_as_printed": ".inversion.printed",
+    "optical_survey": ".optics.instrument",
+    "phantom": ".companion.picture",
+    "simulate_counts": ".optics.simulation",
+    "simulate_waves": ".waves.simulation",
+}
+
 
 def __getattr__(name: str) -> Any:
-    """Import `Mesh`, and with it scikit-fem, only when it is asked for."""
-    if name == "Mesh":
-        from .solvers.mesh import Mesh
-
-        return Mesh
+    """Import what a plain inversion does not need only when it is asked for."""
+    if name in _ON_DEMAND:
+        return getattr(import_module(_ON_DEMAND[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -6,7 +6,6 @@ from typing import Any
 
 from ..basics.aliases import Array
 from ..basics.errors import require_memory
-from ..optics.instrument import optical_survey
 from ..optics.medium import Optics
 from ..optics.spectra import laplace_values
 from ..surveys.base import SurveyBase
@@ -97,6 +96,8 @@ def _from_optical_spectra(arrays: Arrays, memory_limit: float) -> Survey:
 
 
 def _optical(arrays: Arrays) -> Survey:
+    from ..optics.instrument import optical_survey  # only now, to keep the command quick
+
     own: dict[str, Any] = {key: arrays[key] for key in _INSTRUMENT_KEYS if key in arrays}
     return optical_survey(**fields_of(Survey, arrays), **own, drift=str(arrays["drift"]))
 

@@ -11,7 +11,7 @@ from ..basics.errors import MEMORY_LIMIT, require_memory
 from .prior import Prior
 
 _BATCH_ROWS = 384  # enough for BLAS to run at speed, and few enough for a quick eigh
-_GATHERED_ENTRIES = 2**18  # short blocks are joined up to this size before they are transformed
+_GATHERED_ENTRIES = 2**15  # short blocks are joined up to this size before they are transformed
 _REPORT_EVERY = 10  # percent
 _LONG_PASS = 1e8  # rows times nodes, from which on a pass takes seconds and is reported
 _ROUNDING = 1e-14  # of the top eigenvalue of a Gram matrix; fainter ones are not orthogonal

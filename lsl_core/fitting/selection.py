@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import takewhile
 
 import numpy as np
 
@@ -102,8 +103,12 @@ def unstated_noise(
     def surprise(decades: float) -> float:
         return least_surprise(operator, linear.side, linear.noise.plus(10**decades * shape), model)
 
+    def shows(decades: float) -> bool:
+        return abs(surprise(decades) - surprise(-np.inf)) > WORTH_A_PARAMETER / 4
+
     top = np.log10(most)
-    best = min(top - np.arange(_NOISE_DECADES), key=surprise)
+    fainter = takewhile(shows, top - np.arange(1, _NOISE_DECADES))
+    best = min([top, *fainter], key=surprise)
     if surprise(best) < surprise(-np.inf):
         for step in _NOISE_STEPS:
             best = min((best, best - step, min(best + step, top)), key=surprise)

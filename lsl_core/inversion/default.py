@@ -19,7 +19,7 @@ from ..surveys.base import SurveyBase
 from ..surveys.media import upright
 from ..surveys.records import WaveSurvey
 from ..surveys.survey import Survey
-from . import spectral, waves
+from . import spectral
 from .outcome import result_on
 from .posed import Posed
 from .request import Request
@@ -87,6 +87,8 @@ def _pose(survey: SurveyBase, request: Request) -> Posed:
     if isinstance(survey, Survey):
         return spectral.pose(survey, request)
     if isinstance(survey, WaveSurvey):
+        from . import waves  # only now, to keep the command quick
+
         return waves.pose(survey, request)
     raise InputError(f"survey: expected a Survey, got {type(survey).__name__}; see load_survey")
 

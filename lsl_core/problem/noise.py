@@ -6,6 +6,7 @@ import numpy as np
 
 from ..basics.aliases import Array
 from ..data import Data, Group
+from ..fitting.compression import Operator
 from ..fitting.selection import OVERRULING, WORTH_A_PARAMETER, Linear, unstated_noise
 from ..internal import nested_bases, noise_in_mass, three_models, typical_size
 from ..solvers.seam import Fields
@@ -26,16 +27,15 @@ def with_likeliest_noise(model: ErrorModel, *, stated: bool) -> ErrorModel:
     noise, and Born and LSL err differently, so the noise must show in both their systems.
     """
     needed = OVERRULING if stated else WORTH_A_PARAMETER
-    by_born = _noisier(model, model.born(), needed)
+    by_born = _noisier(model, *model.sampled_born, needed)
     if by_born is model or not (models := likeliest_models(model)):
         return by_born
-    by_lsl = _noisier(model, weighed_lsl(model, models), needed)
+    by_lsl = _noisier(model, *model.sampled(weighed_lsl(model, models)), needed)
     return min(by_born, by_lsl, key=lambda rival: np.linalg.norm(rival.deviation))
 
 
-def _noisier(model: ErrorModel, linear: Linear, needed: float) -> ErrorModel:
-    """Add the noise that one system shows, if that lowers the surprise by `needed`."""
-    linear, operator = model.sampled(linear)
+def _noisier(model: ErrorModel, linear: Linear, operator: Operator, needed: float) -> ErrorModel:
+    """Add the noise that one sampled system shows, if that lowers the surprise by `needed`."""
     proportional, additive = model.unit_noises
     typical = np.sqrt(np.mean(proportional**2) / np.mean(additive**2))
     (relative, by_relative), (floor, by_floor) = (

@@ -25,7 +25,7 @@ def with_likeliest_background(model: ErrorModel) -> tuple[ErrorModel, int]:
     least = -lambdas[lambdas > 0].min(initial=np.inf)  # below, a λ would enter the spectrum
     trial, solves = model, 0
     for _ in range(_OFFSET_STEPS):
-        linear, operator = trial.sampled(trial.born())
+        linear, operator = trial.sampled_born
         evidence, _ = weigh(linear, operator)
         uniform = linear.kernels.apply(np.ones(trial.problem.p0.size))
         against, offset = evidence.unexplained(uniform), trial.problem.offset

@@ -131,6 +131,11 @@ class ErrorModel:
         taken[0] = True
         return np.flatnonzero(np.isin(rows.channel, ranking[taken]))
 
+    @cached_property
+    def sampled_born(self) -> tuple[Linear, Operator]:
+        """The `sampled` system of Born."""
+        return self.sampled(self.born())
+
     def sampled(self, linear: Linear) -> tuple[Linear, Operator]:
         """Return the `sample` of a system's rows, and its operator, good for any weights."""
         chosen, system = self.sample, linear.kernels
