@@ -10,7 +10,7 @@ import numpy as np
 
 from ..basics.aliases import Array
 from ..fitting.compression import Operator, compress
-from ..fitting.levels import ModelError, Noise, crowding
+from ..fitting.levels import CURVATURE, ModelError, Noise, crowding
 from ..fitting.prior import Prior
 from ..fitting.selection import Linear
 from ..fitting.smooth import Cosines
@@ -25,6 +25,9 @@ LEAST_SPILL = 0.002
 
 BORN_GROWTH = 3.0
 """The fields change by about this many times the data's relative change, and Born ignores it."""
+
+ECHO_CURVATURE = 3.0
+"""The growth of a Gauss-Newton step's error among waves: it takes multiples for first echoes."""
 
 SMOOTHNESS = 0.08
 """The prior's correlation length, over the depth to which the array sees."""
@@ -52,13 +55,20 @@ class ErrorModel:
     floor: float = 0.0
 
     @cached_property
+    def wavenumber(self) -> float:
+        """That of the shortest wave that travels in the background; 0 if all fields decay."""
+        problem = self.problem
+        return float(np.sqrt(max(-problem.data.lambdas.real.min() - problem.p0.mean(), 0)))
+
+    @cached_property
     def length(self) -> float:
-        """The correlation length of the prior."""
+        """The correlation length of the prior. Waves echo from details as fine as themselves."""
         problem = self.problem
         data, short_side = problem.data, min(problem.solver.grid.extent)
         decay = np.sqrt(np.abs(data.lambdas + problem.p0.mean()).max()) or 1 / short_side
         aperture = np.linalg.norm(np.ptp(data.sensors, axis=0))
-        return float(SMOOTHNESS * min(short_side, max(aperture, _REACH / decay)))
+        length = float(SMOOTHNESS * min(short_side, max(aperture, _REACH / decay)))
+        return length / max(length * self.wavenumber, 1)
 
     @cached_property
     def prior(self) -> Prior:
@@ -106,6 +116,7 @@ class ErrorModel:
             crowding=crowd[rows.channel],
             share=LEAST_SHARE,
             spill=LEAST_SPILL,
+            curvature=ECHO_CURVATURE if self.wavenumber else CURVATURE,
         )
 
     def born(self, side: Array | None = None) -> Linear:
