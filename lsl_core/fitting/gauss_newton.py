@@ -19,10 +19,6 @@ from .tikhonov import image
 PLATEAU = 0.8
 """The share of an image's peak at which the prior levels off, so that flat tops can stay flat."""
 
-EMPTY_VARIANCE = 0.001
-"""The least variance of the prior where an image is empty, against that on its plateau."""
-
-_EMPTY_DOUBT = 2.0  # times the root of the level: a noisy image is less sure of what is empty
 _FALL = 16  # the most by which one step lowers the level
 _AS_PROMISED = 1.2  # a residual within this factor of the linear prediction, in squares, is good
 _SHORTER = (1 / 2, 1 / 4, 1 / 16)  # the step lengths to try once a full step has failed
@@ -68,6 +64,7 @@ class GaussNewton:
         noise: the noise of the rows.
         bands: the rows' bands and sizes; the shares are set here.
         cosines: the prior's smooth field.
+        empty: the prior's variance where an image is empty, against that on its plateau.
         options: the bound, the lowest level and the memory limit.
     """
 
@@ -75,6 +72,7 @@ class GaussNewton:
     noise: Noise
     bands: ModelError
     cosines: Cosines
+    empty: float
     options: Options
     forward_solves: int = 0
 
@@ -92,9 +90,8 @@ class GaussNewton:
             share: the error of the forward model, as a share of the scattered signal.
             level: the regularisation of the step that led to `at`.
         """
-        empty = max(EMPTY_VARIANCE, _EMPTY_DOUBT * np.sqrt(level))
         strength = np.abs(at.contrast) / (PLATEAU * np.abs(at.contrast).max() or 1)
-        prior = Prior(self.cosines, np.sqrt(np.tanh(strength) + empty))
+        prior = Prior(self.cosines, np.sqrt(np.tanh(strength) + self.empty))
         noise, exact = self.noise.total, replace(self.bands, share=0.0, growth=0.0, spill=0.0)
         errors = self.noise.plus(replace(exact, share=share)(self.problem.scattered, noise))
         errors = errors.plus(replace(exact, growth=exact.curvature)(at.residual, noise))

@@ -18,6 +18,8 @@ SHRINK = 4.0
 ROUGHENING = 1.35
 """The growth of the prior's amplitude, against the image's, that shows errors being fitted."""
 
+_EMPTY_RANGE = (0.001, 0.05)  # less shuts a missed feature out for good, and more blurs the rest
+_EMPTY_DOUBT = 2.0  # times the root of the level
 _EDGES = 0.7  # precise data reach the sharp edges that a direct image cannot
 _COSINES = 5000  # all of a 2D grid's, and as many as a step can afford in 3D
 _LEAST_LEVEL = 3 * LOWEST_LEVEL  # nearer to rounding, a smaller share adds nothing
@@ -61,7 +63,9 @@ def refined(problem: Nonlinear, direct: Direct, start: Array, options: Options) 
     """Improve the contrast `start`. The image returned never fits worse than that."""
     linear, even = direct.linear, direct.pilot.operator.prior
     even = replace(even, cosines=even.cosines.widened(_COSINES, _EDGES))
-    iteration = GaussNewton(problem, linear.noise, linear.model_error, even.cosines, options)
+    iteration = GaussNewton(
+        problem, linear.noise, linear.model_error, even.cosines, _emptiness(direct), options
+    )
     start = start if options.lower is None else np.maximum(start, options.lower)
     kept, last, reason = _descend(iteration, direct, start)
     unfocused = direct.pilot
@@ -69,6 +73,13 @@ def refined(problem: Nonlinear, direct: Direct, start: Array, options: Options) 
         unfocused = iteration.weighed(last, even, kept.evidence.errors, kept.evidence.level)
     solves = iteration.forward_solves
     return Refined(kept.contrast, kept.evidence, unfocused, kept.misfits, solves, reason)
+
+
+def _emptiness(direct: Direct) -> float:
+    """Return the prior's variance in empty places: the noisier the data, the less sure they are."""
+    noisy = np.median(direct.linear.noise.total / direct.pilot.errors.total)
+    last_level = noisy * direct.evidence.level  # about where the noise will end the steps
+    return float(np.clip(_EMPTY_DOUBT * np.sqrt(last_level), *_EMPTY_RANGE))
 
 
 def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Step, Iterate, str]:
@@ -94,7 +105,9 @@ def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Ste
         if shrunk and (roughness > ROUGHENING * smoothest or (gain < 0 and not at_noise)):
             reason = "a better fit takes an unlikely medium; kept where the image had settled best"
             return fallback, at, reason
-        smoothest, level = min(roughness, smoothest), max(evidence.level, lowest)
+        if count > 1:  # the start came from another prior, and is no yardstick
+            smoothest = min(roughness, smoothest)
+        level = max(evidence.level, lowest)
         if level > evidence.level:
             evidence = replace(evidence, fixed_level=level)
 
