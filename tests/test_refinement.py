@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lsl_core as lsl
+from benchmarks import trust
 
 from helpers import SMALL, case, error, noisy, small
 
@@ -60,7 +61,7 @@ def test_it_stops_at_the_noise_whatever_the_seed(level, stated, nonnegative):
         assert result.misfit <= result.misfit_history[0]
         direct.append(error(survey, nonnegative=nonnegative))
         refined.append(result.error(survey.p_true))
-    assert np.all(np.array(refined) < np.array(direct) + 0.02)
+    assert np.all(np.array(refined) < np.array(direct) + trust.WORSE)
     assert np.median(refined) < 0.8 * np.median(direct)
 
 

@@ -11,6 +11,7 @@ from ..fitting.tikhonov import uncertainty
 _COARSEST_STEP = 1.3  # in sensor widths; beyond, a sensor's cosines are cut off above 5 %
 _MOST_UNCERTAINTY = 0.9  # against the image; images beyond it score about 0.9
 _MOST_INFLATION = 16  # of the model's error; sound surveys reach half of this
+_NOISY_BAND = 0.3  # noise over signal in the typical band, from which on noise is to blame
 _SIGNAL_SEEN = 1e-5  # of the whole data: a change that is smaller may be their own inaccuracy
 
 
@@ -72,7 +73,7 @@ def doubt_significance(direct: Direct) -> list[str]:
     blur, size = norm(uncertainty(direct.evidence)), norm(direct.contrast)
     if blur <= _MOST_UNCERTAINTY * size or not has_signal(direct):
         return []
-    noise, errors = direct.linear.noise.total, direct.pilot.errors.total
-    by_noise = 2 * np.linalg.norm(noise / errors) > np.linalg.norm(direct.linear.side / errors)
+    linear, rms = direct.linear, direct.linear.model_error.rms
+    by_noise = np.median(rms(linear.noise.total) / rms(linear.side)) > _NOISY_BAND
     cause = "noise" if by_noise else "the error of the linearisation"
     return [f"{cause} swamps the signal: the image is smaller than its own uncertainty"]

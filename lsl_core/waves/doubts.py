@@ -11,7 +11,7 @@ from ..fitting.compression import Operator
 from ..fitting.direct import Direct
 from ..fitting.selection import weigh
 from ..quality.doubts import Doubts, doubt_fit, doubt_grid, doubt_significance, has_signal
-from ..quality.suspects import Suspect, investigate
+from ..quality.suspects import Suspect, accusation, investigate
 from ..surveys.records import WaveSurvey
 from .problem import WaveProblem
 from .record import Record, background
@@ -73,11 +73,7 @@ def doubt_instrument(survey: WaveSurvey, record: Record, direct: Direct) -> list
     basis, left = np.linalg.qr(operator.left[rows].T)
     evidence, _ = weigh(linear, Operator(left.T, basis.T @ operator.right, operator.prior))
     findings = investigate(linear, evidence, list(_suspects(survey, record, rows)))
-    guilty = [finding.message for finding in findings if finding.is_guilty]
-    return [
-        f"the data disagree with the stated geometry. The likeliest cause: {cause}"
-        for cause in guilty[:1]
-    ]
+    return accusation([finding for finding in findings if finding.is_guilty])
 
 
 def _suspects(survey: WaveSurvey, record: Record, rows: Array) -> Iterator[Suspect]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..basics.aliases import Array
 from ..fitting.levels import ModelError, Noise, crowding
-from ..fitting.prior import Cosines, Prior
+from ..fitting.prior import Prior
 from ..fitting.selection import Linear
+from ..fitting.smooth import Cosines
 from ..problem.rows import LEAST_SHARE, LEAST_SPILL
 from ..solvers.grid import Grid
 from .kernels import WaveKernels
