@@ -1,6 +1,7 @@
 """Errors of every method with default settings. Prints the tables of docs/accuracy.md."""
 
 import warnings
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ from threadpoolctl import threadpool_limits
 import lsl_core as lsl
 
 from . import battery, trust, waves
-from .surveys import CASES, case, with_noise
+from .surveys import CASES, case, smooth_surveys, with_noise
 from .tables import row, table
 
 METHODS: dict[str, dict[str, Any]] = {
@@ -27,9 +28,8 @@ UNDER_NOISE = ("Born", "LSL", "refined, p ≥ 0")
 SEEDS = 10
 
 
-def exact(name: str) -> list[float]:
+def scores_of(survey: lsl.Survey) -> list[float]:
     """Return the score of the paper's recipe and of each of `METHODS` on one survey."""
-    survey = case(name)
     results = [lsl.invert_as_printed(survey), *(lsl.invert(survey, **o) for o in METHODS.values())]
     return [result.score(survey.p_true) for result in results]
 
@@ -39,6 +39,10 @@ def noisy(name: str, level: float, seed: int) -> list[float]:
     clean = case(name)
     surveys = [with_noise(clean, level, seed, stated=stated) for stated in (True, False)]
     return [lsl.invert(s, **METHODS[m]).score(s.p_true) for s in surveys for m in UNDER_NOISE]
+
+
+def _median_and_worst(scores: np.ndarray) -> str:
+    return f"{np.median(scores):.2f} ({scores.max():.2f})"
 
 
 def _start_worker() -> None:
@@ -51,7 +55,7 @@ def main() -> None:
     names = sorted(p.stem for p in CASES.glob("*.npz") if not p.stem.startswith(("wave", "optics")))
     with ProcessPoolExecutor(initializer=_start_worker) as pool:
         table("Survey", "paper's LSL", *METHODS)
-        for name, scores in zip(names, pool.map(exact, names), strict=True):
+        for name, scores in zip(names, pool.map(scores_of, map(case, names)), strict=True):
             row([name, *scores])
 
         table("Survey", "Noise", *UNDER_NOISE, *(f"{m}, noise estimated" for m in UNDER_NOISE))
@@ -61,9 +65,17 @@ def main() -> None:
                 [
                     name,
                     f"{100 * level:g} %",
-                    *(f"{np.median(s):.2f} ({s.max():.2f})" for s in draws),
+                    *map(_median_and_worst, draws),
                 ]
             )
+
+        by_kind = defaultdict(list)
+        kinds, surveys = zip(*smooth_surveys(32, seed=2022), strict=True)
+        for kind, scores in zip(kinds, pool.map(scores_of, surveys), strict=True):
+            by_kind[kind].append(scores)
+        table("Kind", "paper's LSL", *METHODS)
+        for kind, rows in by_kind.items():
+            row([kind, *map(_median_and_worst, np.transpose(rows))])
 
         trust.report(list(pool.map(trust.judge, battery.HELD_OUT)))
     waves.accuracy()

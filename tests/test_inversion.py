@@ -16,7 +16,7 @@ from helpers import FINE, SMALL, case, distance, error, small, small_image, squa
 
 # The scores of docs/accuracy.md for Born, Rytov and LSL; the README quotes the surface survey's.
 SCORES = {
-    "rod": (0.77, 0.75, 0.53),
+    "rod": (0.77, 0.75, 0.44),
     "surface": (0.58, 0.53, 0.29),
     "medical": (0.20, 0.18, 0.12),
     "surface_strong": (0.93, 0.88, 0.75),

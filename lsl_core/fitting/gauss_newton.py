@@ -19,6 +19,7 @@ from .tikhonov import image
 PLATEAU = 0.8
 """The share of an image's peak at which the prior levels off, so that flat tops can stay flat."""
 
+_SPILL = 0.5  # of the share; else the faintest band uses up the range of the singular values
 _FALL = 16  # the most by which one step lowers the level
 _AS_PROMISED = 1.2  # a residual within this factor of the linear prediction, in squares, is good
 _SHORTER = (1 / 2, 1 / 4, 1 / 16)  # the step lengths to try once a full step has failed
@@ -93,7 +94,9 @@ class GaussNewton:
         strength = np.abs(at.contrast) / (PLATEAU * np.abs(at.contrast).max() or 1)
         prior = Prior(self.cosines, np.sqrt(np.tanh(strength) + self.empty))
         noise, exact = self.noise.total, replace(self.bands, share=0.0, growth=0.0, spill=0.0)
-        errors = self.noise.plus(replace(exact, share=share)(self.problem.scattered, noise))
+        errors = self.noise.plus(
+            replace(exact, share=share, spill=_SPILL * share)(self.problem.scattered, noise)
+        )
         errors = errors.plus(replace(exact, growth=exact.curvature)(at.residual, noise))
         return self.weighed(at, prior, errors, level / _FALL)
 

@@ -23,9 +23,10 @@ _EMPTY_DOUBT = 2.0  # times the root of the level
 _EDGES = 0.7  # precise data reach the sharp edges that a direct image cannot
 _COSINES = 5000  # all of a 2D grid's, and as many as a step can afford in 3D
 _LEAST_LEVEL = 3 * LOWEST_LEVEL  # nearer to rounding, a smaller share adds nothing
-_FEWEST_STEPS, _MOST_STEPS = 3, 20  # the first steps only catch up with the direct image
+_MOST_STEPS = 20
 _NOISE_RULES = 0.9  # the share of the typical row's error from which on noise sets the limit
 _SETTLED = 0.008  # the relative change of the image at which further steps are not worth a solve
+_STILL = 1e-3  # the same while the share can still fall, which may yet bring out a weak feature
 _GAIN_PER_ROW = 0.02  # in surprise; a step well above the noise gains up to 2 log(SHRINK)
 
 
@@ -124,7 +125,7 @@ def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Ste
 
         if at_noise and (change < _SETTLED or (shrunk and gain < _GAIN_PER_ROW * noise.size)):
             return kept, at, "the fit has reached the noise level"
-        if full and change < _SETTLED and count > _FEWEST_STEPS:
+        if full and change < (_SETTLED if level == lowest else _STILL):
             return kept, at, "the image has settled"
         if shrunk := full and level > lowest:
             share /= SHRINK

@@ -22,6 +22,10 @@ ROM_SHARE = 0.2
 CONVERGED_BLOCKS = 4.5
 """With fewer blocks than this, that share grows as the inverse square of their number."""
 
+LINE_SHARE = 0.1
+"""The same at that many blocks in 1D. There an echo returns from all that a field meets, so the
+share goes on falling with each further block."""
+
 ROM_NOISE_SHARE = 0.15
 """The error of the fields per unit of `Truncation.disturbance` by noise."""
 
@@ -49,9 +53,11 @@ def weighed_lsl(model: ErrorModel, roms: Sequence[Truncation]) -> Linear:
     signal = bands.signal(problem.scattered, model.noise.total)
     moved = bands.moved(signal)
 
-    shortness = max(CONVERGED_BLOCKS / min(rom.blocks for rom in roms), 1) ** 2
+    shortness = (CONVERGED_BLOCKS / min(rom.blocks for rom in roms)) ** 2
+    on_a_line = problem.solver.grid.dimension == 1
+    wrong = LINE_SHARE * shortness if on_a_line else ROM_SHARE * max(shortness, 1)
     disturbance = max(disturbances(model, [rom])[0] for rom in roms)
-    spill = np.hypot(ROM_SHARE * shortness * correction, ROM_NOISE_SHARE * disturbance)
+    spill = np.hypot(wrong * correction, ROM_NOISE_SHARE * disturbance)
     without = np.maximum(BORN_GROWTH * moved, correction)
     gain = np.bincount(rows.j, without**2 * signal, len(problem.data.lambdas))
     risk = np.bincount(rows.j, spill**2 * signal.max(), gain.size)
