@@ -14,7 +14,7 @@ from lsl_core.rom import build_rom, positivity
 
 from helpers import FINE, SMALL, case, distance, error, small, small_image, square, with_data
 
-# The scores of docs/accuracy.md for Born, Rytov and LSL; the README quotes the surface survey's.
+# The scores of docs/accuracy.md for Born, Rytov and LSL.
 SCORES = {
     "rod": (0.77, 0.75, 0.44),
     "surface": (0.58, 0.53, 0.29),

@@ -24,11 +24,6 @@ def test_the_counts_case_directly():
     assert result.score(survey.p_true) < 0.56
 
 
-def test_the_counts_case_refined():
-    survey = case("optics_counts")
-    assert lsl.invert(survey, refine=True, nonnegative=True).score(survey.p_true) < 0.25
-
-
 def test_the_frequency_case_by_the_command(tmp_path, capsys):
     command = ["invert", str(CASES / "optics_frequency.npz"), "--out", str(tmp_path / "r.npz")]
     assert main(command) == 2

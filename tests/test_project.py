@@ -8,7 +8,7 @@ import yaml
 
 import lsl_core as lsl
 
-from helpers import ROOT
+from helpers import ROOT, case
 
 
 def read(name):
@@ -36,7 +36,20 @@ def test_every_public_name_exists_and_is_documented():
         assert f"`{name}" in read("docs/api.md")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/files.md"])
+HEADLINES = re.findall(r"^\| `(\w+)` \|.*?\|(.*)\|$", read("README.md"), re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "name", ["surface", "surface_noisy", "medical", "optics_counts", "wave_surface"]
+)
+def test_the_readmes_errors_are_what_the_defaults_give(name):
+    survey, quoted = case(name), [float(cell) for cell in dict(HEADLINES)[name].split("|")]
+    options = [{"method": "born"}, {}, {"refine": True, "nonnegative": True}]
+    scores = [lsl.invert(survey, **chosen).score(survey.p_true) for chosen in options]
+    assert scores == pytest.approx(quoted, abs=0.02)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/files.md", "docs/waves.md"])
 def test_the_documented_python_runs_and_gives_an_image(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
