@@ -78,7 +78,7 @@ def main() -> None:
             row([kind, *map(_median_and_worst, np.transpose(rows))])
 
         trust.report(list(pool.map(trust.judge, battery.HELD_OUT)))
-    waves.accuracy()
+        waves.accuracy(pool.map)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -88,15 +89,16 @@ def scores(survey: lsl.WaveSurvey) -> list[float]:
         ]
 
 
-def accuracy() -> None:
+def accuracy(mapped: Callable[..., Iterable[list[float]]] = map) -> None:
     """Print the errors on the cases, then their median and worst on random surveys."""
     table("Wave survey", *METHODS)
-    for name in NAMES:
-        row([name, *scores(case(name))])
+    for name, errors in zip(NAMES, mapped(scores, map(case, NAMES)), strict=True):
+        row([name, *errors])
     table("Random wave surveys", *METHODS)
     for first, array in enumerate(ARRAYS):
-        errors = np.transpose([scores(random_survey(s)) for s in HELD_OUT[first :: len(ARRAYS)]])
-        row([array, *(f"{np.median(e):.2f} ({e.max():.2f})" for e in errors)])
+        surveys = map(random_survey, HELD_OUT[first :: len(ARRAYS)])
+        by_method = np.transpose(list(mapped(scores, surveys)))
+        row([array, *(f"{np.median(e):.2f} ({e.max():.2f})" for e in by_method)])
 
 
 def main() -> None:

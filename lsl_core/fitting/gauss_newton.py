@@ -10,14 +10,11 @@ from ..basics.errors import InputError
 from .compression import Kernels
 from .direct import Options
 from .evidence import Evidence
+from .focus import Focus
 from .levels import ModelError, Noise
 from .nonnegative import bounded_image
 from .prior import Prior
-from .smooth import Cosines
 from .tikhonov import image
-
-PLATEAU = 0.8
-"""The share of an image's peak at which the prior levels off, so that flat tops can stay flat."""
 
 _SPILL = 0.5  # of the share; else the faintest band uses up the range of the singular values
 _FALL = 16  # the most by which one step lowers the level
@@ -64,16 +61,16 @@ class GaussNewton:
         problem: the data and the solver.
         noise: the noise of the rows.
         bands: the rows' bands and sizes; the shares are set here.
-        cosines: the prior's smooth field.
-        empty: the prior's variance where an image is empty, against that on its plateau.
+        even: the prior that knows no image.
+        focus: how it follows one.
         options: the bound, the lowest level and the memory limit.
     """
 
     problem: Nonlinear
     noise: Noise
     bands: ModelError
-    cosines: Cosines
-    empty: float
+    even: Prior
+    focus: Focus
     options: Options
     forward_solves: int = 0
 
@@ -91,8 +88,7 @@ class GaussNewton:
             share: the error of the forward model, as a share of the scattered signal.
             level: the regularisation of the step that led to `at`.
         """
-        strength = np.abs(at.contrast) / (PLATEAU * np.abs(at.contrast).max() or 1)
-        prior = Prior(self.cosines, np.sqrt(np.tanh(strength) + self.empty))
+        prior = self.focus.following(self.even, at.contrast)
         noise, exact = self.noise.total, replace(self.bands, share=0.0, growth=0.0, spill=0.0)
         errors = self.noise.plus(
             replace(exact, share=share, spill=_SPILL * share)(self.problem.scattered, noise)

@@ -7,6 +7,7 @@ import numpy as np
 from ..basics.aliases import Array
 from .direct import Direct, Options
 from .evidence import LOWEST_LEVEL, Evidence
+from .focus import Focus
 from .gauss_newton import GaussNewton, Iterate, Nonlinear
 
 FIRST_SHARE = 0.02
@@ -18,10 +19,6 @@ SHRINK = 4.0
 ROUGHENING = 1.35
 """The growth of the prior's amplitude, against the image's, that shows errors being fitted."""
 
-_EMPTY_RANGE = (0.001, 0.05)  # less shuts a missed feature out for good, and more blurs the rest
-_EMPTY_DOUBT = 2.0  # times the root of the level
-_EDGES = 0.7  # precise data reach the sharp edges that a direct image cannot
-_COSINES = 5000  # all of a 2D grid's, and as many as a step can afford in 3D
 _LEAST_LEVEL = 3 * LOWEST_LEVEL  # nearer to rounding, a smaller share adds nothing
 _MOST_STEPS = 20
 _NOISE_RULES = 0.9  # the share of the typical row's error from which on noise sets the limit
@@ -62,11 +59,9 @@ class _Step:
 
 def refined(problem: Nonlinear, direct: Direct, start: Array, options: Options) -> Refined:
     """Improve the contrast `start`. The image returned never fits worse than that."""
-    linear, even = direct.linear, direct.pilot.operator.prior
-    even = replace(even, cosines=even.cosines.widened(_COSINES, _EDGES))
-    iteration = GaussNewton(
-        problem, linear.noise, linear.model_error, even.cosines, _emptiness(direct), options
-    )
+    linear, focus = direct.linear, Focus.after(direct)
+    even = focus.widened(direct.pilot.operator.prior)
+    iteration = GaussNewton(problem, linear.noise, linear.model_error, even, focus, options)
     start = start if options.lower is None else np.maximum(start, options.lower)
     kept, last, reason = _descend(iteration, direct, start)
     unfocused = direct.pilot
@@ -74,13 +69,6 @@ def refined(problem: Nonlinear, direct: Direct, start: Array, options: Options) 
         unfocused = iteration.weighed(last, even, kept.evidence.errors, kept.evidence.level)
     solves = iteration.forward_solves
     return Refined(kept.contrast, kept.evidence, unfocused, kept.misfits, solves, reason)
-
-
-def _emptiness(direct: Direct) -> float:
-    """Return the prior's variance in empty places: the noisier the data, the less sure they are."""
-    noisy = np.median(direct.linear.noise.total / direct.pilot.errors.total)
-    last_level = noisy * direct.evidence.level  # about where the noise will end the steps
-    return float(np.clip(_EMPTY_DOUBT * np.sqrt(last_level), *_EMPTY_RANGE))
 
 
 def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Step, Iterate, str]:
@@ -115,7 +103,7 @@ def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Ste
         new, full = iteration.step(at, evidence)
         if new is None:
             return kept, at, "no step improves the fit"
-        change = _distance(new.contrast, at.contrast, iteration.cosines.grid.weights)
+        change = _distance(new.contrast, at.contrast, iteration.even.cosines.grid.weights)
         at = new
         misfits = [*misfits, direct.misfit_of(at.residual)]
         if misfits[-1] <= misfits[0]:
