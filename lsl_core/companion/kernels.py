@@ -66,6 +66,9 @@ class Kernels:
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
+                # A kernel logs as an error the interrupt by which it is shut down.
+                quiet = [*options.get("extra_arguments", ()), "--IPKernelApp.log_level=CRITICAL"]
+                options["extra_arguments"] = quiet
                 await super().start_kernel(**options | {"cwd": str(folder), "env": environment})
                 processes.append(self.provisioner.process)  # type: ignore[union-attr]
 
