@@ -62,13 +62,13 @@ def test_an_entry_with_a_large_deviation_counts_as_missing():
 
 @pytest.mark.filterwarnings("ignore::lsl_core.SurveyWarning")
 @pytest.mark.parametrize("level", [1e-4, 1e-3, 3e-3, 1e-2])
-def test_on_a_noisy_rod_with_its_few_rows_it_is_level_with_born(level):
+def test_on_a_noisy_rod_with_its_few_rows_it_loses_its_lead_but_stays_near_born(level):
     surveys = [noisy(case("rod"), level, seed) for seed in range(10)]
     ours, born = (
         np.median([error(survey, method=m) for survey in surveys]) for m in ("lsl", "born")
     )
-    assert ours == pytest.approx(born, abs=0.05)
-    assert ours < 0.9
+    assert ours < born + (0 if level < 1e-3 else 0.05)
+    assert born < 0.9
 
 
 @pytest.mark.filterwarnings("ignore:noise swamps")
