@@ -89,7 +89,7 @@ class GaussNewton:
             level: the regularisation of the step that led to `at`.
         """
         prior = self.focus.following(self.even, at.contrast)
-        noise, exact = self.noise.total, replace(self.bands, share=0.0, growth=0.0, spill=0.0)
+        noise, exact = self.noise.total, self.bands.exact()
         errors = self.noise.plus(
             replace(exact, share=share, spill=_SPILL * share)(self.problem.scattered, noise)
         )

@@ -118,6 +118,10 @@ class ModelError:
         squared = share**2 * own + self.spill**2 * s * s.max()
         return np.sqrt(self.crowding * squared) * self.scales + _TINY
 
+    def exact(self) -> "ModelError":
+        """Return the same bands with no error."""
+        return replace(self, share=0.0, growth=0.0, spill=0.0)
+
     def moved(self, signal: Array) -> Array:
         """Return a band's `signal` as a share of its whole data."""
         return signal / (self.rms(self.totals) + _TINY * (signal + 1))

@@ -30,7 +30,7 @@ def result_on(
     background = transfer(p0, grid, wanted)
     p = background + transfer(contrast, grid, wanted, smooth=not nonnegative)
     p = np.maximum(p, 0) if nonnegative else p
-    heard = survey.pairs[~np.isnan(survey.by_channel(survey.readings)).all(axis=0)]
+    heard = survey.heard
     musp = getattr(survey, "musp", None)
     return Result(
         p=vouched(p),

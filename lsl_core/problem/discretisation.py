@@ -30,8 +30,7 @@ def finest_detail(survey: SurveyBase) -> float:
     """
     if not survey.robin or survey.extent is None:
         return survey.sensor_width
-    heard = survey.pairs[~np.isnan(survey.by_channel(survey.readings)).all(axis=0)]
-    shortest = np.linalg.norm(np.subtract(*survey.sensors[heard.T]), axis=1).min()
+    shortest = np.linalg.norm(np.subtract(*survey.sensors[survey.heard.T]), axis=1).min()
     return max(survey.sensor_width, float(shortest) / _STEPS_PER_CHANNEL)
 
 

@@ -20,20 +20,22 @@ class Standard(NamedTuple):
         blocks: the fewest, unless it keeps all that the data have.
         disturbance: the most by which noise may change its M.
         sensors: the fewest that a group may be divided down to for it.
+        served: the share of the groups that must meet it; else a later one may serve more.
     """
 
     blocks: int
     disturbance: float
     sensors: int
+    served: float
 
 
 STANDARDS = (
     # Close sensors leave M singular after a few blocks, and blocks gain more than sensors do.
-    Standard(blocks=5, disturbance=1e-5, sensors=6),
+    Standard(blocks=5, disturbance=1e-5, sensors=6, served=1),
     # With fewer blocks, or more noise, the fields err by about as much as they correct.
-    Standard(blocks=3, disturbance=0.1, sensors=1),
+    Standard(blocks=3, disturbance=0.1, sensors=1, served=0.5),
     # The last resort, which still helps at the smallest λ. Beyond it, M is hardly definite.
-    Standard(blocks=2, disturbance=0.6, sensors=1),
+    Standard(blocks=2, disturbance=0.6, sensors=1, served=0),
 )
 """The standards that are tried in turn."""
 
@@ -74,9 +76,7 @@ def _rivals(ladders: list[Ladder], standard: Standard) -> list[Models]:
         ]
         for ladder in ladders
     ]
-    if standard is STANDARDS[0] and not all(fit):  # a later standard may serve every group
-        return []
-    if standard is not STANDARDS[-1] and 2 * sum(map(bool, fit)) < len(fit):  # or most of them
+    if sum(map(bool, fit)) < standard.served * len(fit):
         return []
     steps = range(max(map(len, fit)))
     return [tuple(roms[: step + 1][-1] for roms in fit if roms) for step in steps]

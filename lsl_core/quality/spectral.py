@@ -61,7 +61,7 @@ def recheck(problem: Problem, direct: Direct, evidence: Evidence) -> list[str]:
     """Name a fault that hid in the direct image's errors, and that a refinement has fitted."""
     if evidence is direct.pilot or not has_signal(direct):
         return []
-    exact = replace(direct.linear.model_error, share=0.0, growth=0.0, spill=0.0)
+    exact = direct.linear.model_error.exact()
     linear = Linear(direct.linear.kernels, evidence.side, evidence.errors, exact)
     findings = investigate(linear, evidence, suspects(problem, evidence))
     return accusation(

@@ -101,6 +101,11 @@ class SurveyBase:
             return self.channels
         return np.indices(self.readings.shape[1:]).reshape(2, -1).T
 
+    @property
+    def heard(self) -> Array:
+        """Those of the `pairs` on which anything was measured."""
+        return self.pairs[~np.isnan(self.by_channel(self.readings)).all(axis=0)]
+
     def by_channel(self, values: Array) -> Array:
         """Return an array shaped like the data with one last axis, which runs over `pairs`."""
         return values if self.channels is not None else values.reshape(*values.shape[:-2], -1)
@@ -115,10 +120,9 @@ class SurveyBase:
         """Describe the survey in a few named lines."""
         domain = self.domain
         sides = " x ".join(f"{side:g}" for side in domain.extent)
-        heard = self.pairs[~np.isnan(self.by_channel(self.readings)).all(axis=0)]
         return {
             "domain": f"{'box' if isinstance(domain, BoxGrid) else 'mesh within'} {sides}",
-            "array": f"{len(self.sensors)} sensors, {len(heard)} channels",
+            "array": f"{len(self.sensors)} sensors, {len(self.heard)} channels",
         }
 
     def __repr__(self) -> str:

@@ -11,7 +11,7 @@ from ..fitting.levels import ModelError, Noise, crowding
 from ..fitting.prior import Prior
 from ..fitting.selection import Linear
 from ..fitting.smooth import Cosines
-from ..problem.rows import LEAST_SHARE, LEAST_SPILL
+from ..problem.rows import ECHO_CURVATURE, LEAST_SHARE, LEAST_SPILL
 from ..solvers.grid import Grid
 from .kernels import WaveKernels
 from .record import Record
@@ -49,9 +49,6 @@ CONTINUED = 4.0
 MISSED_IN_ROD = 0.02
 """`MISSED` from the end of a rod, past which nothing is scattered."""
 
-CURVATURE = 3.0
-"""The growth of a Gauss-Newton step's error: it too takes multiples for primary echoes."""
-
 _EDGE = 6.0  # sensor widths, over which a pulse blurs the end of what the ROM knows
 _AT_END = 3.0  # sensor widths from a wall, within which a pulse and its echo leave as one
 _GRID_SHARE = 1e-4  # of the scattered signal: about the error of one node per sensor width
@@ -87,7 +84,7 @@ def weighed(record: Record, kernels: WaveKernels, method: str) -> Linear:
         crowding=np.repeat(crowding(channels.sensors, channels.pairs, LENGTH * record.width), T),
         share=share.ravel(),
         spill=LEAST_SPILL,
-        curvature=CURVATURE,
+        curvature=ECHO_CURVATURE,
     )
     return Linear(kernels, side, Noise(np.repeat(np.hypot(record.deviation, floor), T)), errors)
 
