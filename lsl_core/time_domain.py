@@ -18,16 +18,17 @@ NOISE_FLOOR = 0.1
 """Of M's most negative eigenvalue, which measures its noise. More would bring multiples back."""
 
 
-def mass_matrix(f: Array, columns: int | None = None) -> Array:
+def mass_matrix(f: Array, columns: int | None = None, sign: int = 1) -> Array:
     """Return the Gram matrix of n snapshots, with blocks M_kl = (f_(k+l) + f_|k-l|) / 2.
 
     Args:
         f: the record of K collocated sensors at 2n - 1 even times, shape (2n - 1, K, K).
         columns: go on to this many snapshots l. Blocks with k + l beyond the record are zero.
+        sign: that of f_(k+l). With -1 the snapshots are sin(kτ √A) g, in place of the cosines.
     """
     n, K = (len(f) + 1) // 2, f.shape[1]
     row, column = np.indices((n, columns or n))
-    blocks = (f.take(row + column, axis=0, mode="clip") + f[np.abs(row - column)]) / 2
+    blocks = (sign * f.take(row + column, axis=0, mode="clip") + f[np.abs(row - column)]) / 2
     blocks[row + column >= len(f)] = 0
     return blocks.swapaxes(1, 2).reshape(n * K, -1)
 
@@ -45,13 +46,17 @@ def block_cholesky(M: Array, K: int) -> Array:
     return R
 
 
-def internal_snapshots(f: Array, f0: Array, U0: Array) -> tuple[Array, int]:
+def internal_snapshots(
+    f: Array, f0: Array, U0: Array, least_floor: float = LEAST_FLOOR, sign: int = 1
+) -> tuple[Array, int]:
     """Return the data-generated snapshots, shaped as `U0`, and the rank of M above its floor.
 
     Args:
         f: the collocated record, shape (2n - 1, K, K).
         f0: that of the background.
         U0: the background's snapshots at the same times, shape (2n - 1, K, N).
+        least_floor: the least eigenvalue of M, as a fraction of a sensor's squared norm.
+        sign: as in `mass_matrix`.
 
     Notes:
         With M = R'R and M0 = R0'R0, the first n snapshots are U0 R0⁻¹ R. Of a later one, l,
@@ -60,14 +65,14 @@ def internal_snapshots(f: Array, f0: Array, U0: Array) -> tuple[Array, int]:
 
         The eigenvalues of M and M0 are raised to one floor, which keeps them definite.
     """
-    (T, K, _), M, M0 = U0.shape, mass_matrix(f, len(f)), mass_matrix(f0, len(f))
+    (T, K, _), M, M0 = U0.shape, mass_matrix(f, len(f), sign), mass_matrix(f0, len(f), sign)
     size, snapshots = len(M), U0.reshape(T * K, -1)
     eigenvalues = np.linalg.eigvalsh(M[:, :size])
-    floor = max(LEAST_FLOOR * M0.diagonal().max(), -NOISE_FLOOR * eigenvalues[0])
+    floor = max(least_floor * M0.diagonal().max(), -NOISE_FLOOR * eigenvalues[0])
     R, R0 = _coefficients(M, K, floor), _coefficients(M0, K, floor)
     is_known = np.add.outer(np.arange(size) // K, np.arange(T * K) // K) < T
-    change = np.linalg.solve(R0[:, :size], is_known * (R - R0)).T @ snapshots[:size]
-    return U0 + change.reshape(U0.shape), int(np.sum(eigenvalues > floor))
+    change = np.linalg.solve(R0[:, :size], is_known * (R - R0)).astype(U0.dtype)
+    return U0 + (change.T @ snapshots[:size]).reshape(U0.shape), int(np.sum(eigenvalues > floor))
 
 
 def _coefficients(M: Array, K: int, floor: float) -> Array:
