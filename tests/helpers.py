@@ -69,5 +69,5 @@ def arrays_of(survey, **changes):
     return {
         key: value
         for key, value in (vars(survey) | changes).items()
-        if value is not None and key != "notes"
+        if value is not None and key not in ("notes", "warnings")
     }

@@ -53,7 +53,7 @@ writers = pytest.mark.parametrize(
 
 def assert_same(ours, theirs):
     for field in fields(theirs):
-        if field.name != "grid":
+        if field.compare and field.name != "grid":
             np.testing.assert_equal(getattr(ours, field.name), getattr(theirs, field.name))
 
 

@@ -1,5 +1,6 @@
 """The containers: MATLAB's and Octave's formats, plain HDF5, and what damage does to them."""
 
+import codecs
 import struct
 import warnings
 from contextlib import suppress
@@ -39,7 +40,7 @@ def octave_data():
     return F
 
 
-@pytest.mark.filterwarnings("ignore:f0")
+@pytest.mark.filterwarnings("ignore:f0", "ignore:options.noise", "ignore:runs.F")
 @pytest.mark.parametrize("name", ["text.mat", "v7.mat"])
 def test_a_workspace_that_octave_saved(name):
     survey, background = lsl.load_survey(OCTAVE / name), np.zeros((5, 3))
@@ -53,7 +54,8 @@ def test_a_workspace_that_octave_saved(name):
 
 @pytest.mark.parametrize("name", ["struct_text.mat", "struct_v7.mat"])
 def test_a_struct_of_complex_and_sparse_cells_that_octave_saved(name):
-    survey = lsl.load_survey(OCTAVE / name)
+    with pytest.warns(lsl.SurveyWarning, match=r"options\.noise: ignored"):
+        survey = lsl.load_survey(OCTAVE / name)
     np.testing.assert_allclose(survey.F, octave_data() * (1 + 2j), rtol=1e-15)
     np.testing.assert_allclose(survey.dF, octave_data() * -1j, rtol=1e-15)
     assert survey.p_true.sum() == 8  # it lies beside the struct
@@ -119,6 +121,52 @@ def test_plain_hdf5_with_a_group_an_attribute_and_complex_data(tmp_path):
     assert_same(lsl.load_survey(tmp_path / "s.h5"), lsl.Survey(**arrays, noise=0.01))
 
 
+def hdf5_of(path, **changes):
+    file = h5py.File(path, "w")
+    file.update(arrays_of(clean(), **changes))
+    return file
+
+
+def test_soft_links_are_followed_inside_the_file(tmp_path):
+    with hdf5_of(tmp_path / "s.h5", F=None, dF=None) as file:
+        file.update({"raw/one": clean().F, "raw/two": clean().dF, "last": h5py.SoftLink("/raw")})
+        file.update(F=h5py.SoftLink("/raw/one"), dF=h5py.SoftLink("./last/two"))
+        file.update(broken=h5py.SoftLink("/none"), loop=h5py.SoftLink("loop"))
+    assert_same(lsl.load_survey(tmp_path / "s.h5"), clean())
+
+
+@pytest.mark.parametrize("target", ["/outside/F", "/none", "/F", "/dF/below"])
+def test_a_soft_link_to_another_file_or_to_nothing_is_refused(tmp_path, target):
+    hdf5_of(tmp_path / "other.h5").close()
+    with hdf5_of(tmp_path / "s.h5", F=None) as file:
+        file.update(outside=h5py.ExternalLink(tmp_path / "other.h5", "/"), F=h5py.SoftLink(target))
+    with pytest.raises(lsl.InputError, match=r"F: .* leads outside the file, or nowhere"):
+        lsl.load_survey(tmp_path / "s.h5")
+
+
+@pytest.mark.parametrize("declared", ["_FillValue", "missing_value", "on creation"])
+@pytest.mark.parametrize(("fill", "dtype"), [(-9999, "f8"), (1e20, "f4"), (-9999, "c16")])
+def test_a_declared_fill_value_was_not_measured(tmp_path, declared, fill, dtype):
+    F = clean().F.astype(dtype)
+    F[:, 1, 3] = fill
+    with hdf5_of(tmp_path / "s.h5", F=None) as file:
+        if declared == "on creation":
+            file.create_dataset("F", data=F, fillvalue=F[0, 1, 3])
+        else:
+            file.create_dataset("F", data=F).attrs[declared] = fill
+    F[:, 1, 3] = np.nan
+    np.testing.assert_equal(lsl.load_survey(tmp_path / "s.h5").F, F.real)
+
+
+def test_packed_integers_are_scaled(tmp_path):
+    packed = np.round((clean().F - 1) / 1e-8).astype("i4")
+    packed[:, 1, 3] = -1
+    with hdf5_of(tmp_path / "s.h5", F=packed) as file:
+        file["F"].attrs.update(scale_factor=1e-8, add_offset=1, _FillValue=-1)
+    expected = np.where(packed == -1, np.nan, clean().F)
+    np.testing.assert_allclose(lsl.load_survey(tmp_path / "s.h5").F, expected, atol=1e-8)
+
+
 def test_a_matlab_object_under_our_key_is_not_read_as_its_handle(tmp_path):
     write_mat73(tmp_path / "new.mat", arrays_of(clean(), noise=np.uint32(0)))
     with h5py.File(tmp_path / "new.mat", "r+") as file:
@@ -142,6 +190,25 @@ def test_what_a_struct_or_a_sparse_matrix_hides_counts_against_the_limit(tmp_pat
         savemat(tmp_path / "s.mat", arrays, do_compression=True)
         with pytest.raises(lsl.InputError, match=r"above the limit of 0\.002 GB"):
             lsl.load_survey(tmp_path / "s.mat", memory_limit=0.002)
+
+
+EDITS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16 from Windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16, big-endian": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-le"),
+    "trailing spaces": lambda text: text.replace("\n", " \t\n").encode(),
+    "lines of spaces": lambda text: ("  \n" + text.replace("\n\n", "\n  \n") + "  ").encode(),
+    "no blank lines at the end": lambda text: (text.rstrip() + "\n").encode(),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_text_that_has_been_through_an_editor(tmp_path, edit):
+    trimmed = "# name: site\n# type: string\n# elements: 1\n# length: 30\nlab\n\n\n"
+    text = trimmed + (INPUTS / "octave_text.mat").read_text()
+    (tmp_path / "s.mat").write_bytes(EDITS[edit](text))
+    assert_same(lsl.load_survey(tmp_path / "s.mat"), clean())
 
 
 def test_text_that_is_cut_inside_a_variable_is_refused(tmp_path):

@@ -46,6 +46,55 @@ def test_two_surveys_in_one_file_are_not_mixed(tmp_path):
         lsl.load_survey(tmp_path / "s.mat")
 
 
+@pytest.mark.parametrize("around", [lambda keys: keys, lambda keys: {"survey": keys}])
+def test_keys_in_structs_of_their_own_are_read(tmp_path, around):
+    survey = replace(clean(), F0=2 * clean().F, dF0=2 * clean().dF, noise=0.01)
+    keys = arrays_of(survey)
+    structs = {
+        "reference": {"F0": keys.pop("F0"), "dF0": keys.pop("dF0"), "sensors": survey.sensors},
+        "model": {"known": {"P_background": keys.pop("p_background")}},
+        "opts": {"lambda": keys.pop("lambdas"), "noise": keys.pop("noise")},
+    }
+    savemat(tmp_path / "s.mat", around(keys) | structs)
+    assert_same(lsl.load_survey(tmp_path / "s.mat"), survey)
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        ({"opts": {"lambdas": [1, 2]}}, "opts.lambdas: ignored in favour of lambdas"),
+        ({"old": {"F": clean().F, "robin": 2}}, "old.robin: ignored; if it belongs"),
+        ({"plot": {"origin": [1, 1]}}, "plot.origin: ignored; if it belongs"),
+        ({"traces": np.ones(9)}, "traces: ignored, since it does not apply"),
+        ({"model": {"robin": 0, "noise_flor": 1}}, "model.noise_flor: not a key, and ignored"),
+        ({"format_version": 2, "notes": {"by": "me"}}, "notes: ignored"),
+    ],
+)
+def test_a_key_that_is_not_used_is_named_and_the_survey_keeps_the_warning(tmp_path, extra, message):
+    savemat(tmp_path / "s.mat", arrays_of(clean()) | extra)
+    with pytest.warns(lsl.SurveyWarning, match=message):
+        survey = lsl.load_survey(tmp_path / "s.mat")
+    assert_same(replace(survey, robin=survey.robin or None), clean())
+    assert [text[: len(message)] for text in survey.warnings] == [message]
+
+
+@pytest.mark.parametrize(
+    ("stored", "notes"),
+    [
+        ("taken on Monday", ("taken on Monday",)),
+        ('{"by": "me"}', ('{"by": "me"}',)),
+        ('["one", {"two": 2}, [3]]', ("one", '{"two": 2}', "[3]")),
+        ("12", ("12",)),
+        (["one", "two"], ("one", "two")),
+        ("λ".encode(), ("λ",)),
+        ("", ()),
+    ],
+)
+def test_notes_may_be_any_text(tmp_path, stored, notes):
+    write_npz(tmp_path / "s.npz", arrays_of(clean()) | {"format_version": 2, "notes": stored})
+    assert lsl.load_survey(tmp_path / "s.npz").notes == notes
+
+
 def test_a_missing_key_lists_what_there_is(load):
     with pytest.raises(lsl.InputError, match=r"sensors: missing .* holds dF, extent, F, .*optodes"):
         load(sensors=None, optodes=clean().sensors)

@@ -153,6 +153,14 @@ def test_an_impossible_name_is_an_input_error(tmp_path, name):
         lsl.load_survey(tmp_path / name)
 
 
+def test_a_name_that_promises_another_format_is_refused(tmp_path):
+    with pytest.raises(lsl.InputError, match=r"not written as \.h5"):
+        lsl.save_survey(tmp_path / "s.h5", clean())
+    with pytest.raises(lsl.InputError, match=r"not written as \.vtk"):
+        lsl.save_result(tmp_path / "r.vtk", full_result(GRIDS["rod"]))
+    assert not os.listdir(tmp_path)
+
+
 def test_sigterm_leaves_the_old_file_and_no_scratch_file(tmp_path):
     (tmp_path / "r").write_bytes(b"old")
     script = (

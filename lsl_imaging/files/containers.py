@@ -1,5 +1,6 @@
 """Opening a file of named arrays, whatever its format, and writing one."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from lsl_core.inputs import InputError
 
+from ..runtime.messages import SurveyWarning
 from ..runtime.writing import PathLike, replacing
 from .formats import npz, octave
 from .formats.variables import Budget, Variables
@@ -23,6 +25,11 @@ _NOT_READ = {
     b"\x1f\x8b": "is packed with gzip; unpack it, or in Octave save with -v7",
     b"\x93NUMPY": "is a .npy file, which holds one array; save all keys with numpy.savez",
 }
+_OTHER_FORMATS = re.compile(
+    r"\.(h5|hdf5?|he5|nc|npy|pkl|pickle|csv|tsv|txt|json|xml|ya?ml|xlsx?|html?|m|py|ipynb"
+    r"|png|jpe?g|gif|bmp|tiff?|pdf|svg|eps|fig|vt[iksu]|nii|gz)",
+    re.IGNORECASE,
+)
 
 
 class UnknownFormatError(InputError):
@@ -44,7 +51,7 @@ def opened(path: PathLike, memory_limit: float) -> Iterator[Variables]:
             reader = _reader(stream.read(_HDF5_OFFSETS[-1] + len(_HDF5)), path)
             stream.seek(0)
             yield reader(stream, Budget(path, memory_limit))
-        except InputError:
+        except (InputError, SurveyWarning):  # a program may have made warnings errors
             raise
         except Exception as error:  # each library has its own ways of failing on a damaged file
             raise InputError(f"{path}: the file is cut off or damaged ({error})") from error
@@ -57,7 +64,7 @@ def _reader(head: bytes, path: PathLike) -> Callable[[BinaryIO, Budget], Variabl
         from .formats import hdf5  # h5py is slow to import
 
         return hdf5.variables
-    if head.startswith((b"#", b"\n")) and (b"# name: " in head or b"by Octave" in head):
+    if octave.is_text(head):
         return octave.variables
     for signature, reason in _NOT_READ.items():
         if head.startswith(signature):
@@ -78,6 +85,12 @@ def is_mat(path: PathLike) -> bool:
     return Path(path).suffix.lower() == ".mat"
 
 
+def check_array_name(path: PathLike) -> None:
+    """Refuse to write arrays under a name that promises another format."""
+    if _OTHER_FORMATS.fullmatch(suffix := Path(path).suffix):
+        raise InputError(f"{path}: arrays are not written as {suffix}; use .npz or .mat")
+
+
 def stated_version(variables: Variables) -> float | None:
     """Return the format version, which only the files of this package state."""
     if "format_version" not in variables:
@@ -96,6 +109,7 @@ def checked_version(variables: Variables, path: PathLike) -> float | None:
 
 def write_arrays(path: PathLike, arrays: Mapping[str, Any], version: int = FORMAT_VERSION) -> None:
     """Write a .mat file if the name asks for one, else a .npz file, under exactly that name."""
+    check_array_name(path)
     arrays = {"format_version": version, **arrays}
     with replacing(path) as stream:
         if is_mat(path):

@@ -94,7 +94,7 @@ def _restore_mesh(arrays: dict[str, Array], media: list[str], base: int | None) 
     if used[0] < 0 or used[-1] >= len(nodes):
         raise InputError(
             f"mesh_triangles: must use the numbers of the {len(nodes)} nodes, from 0 or from 1, "
-            f"but runs from {cells.min():g} to {cells.max():g}"
+            f"but runs from {cells.min():.12g} to {cells.max():.12g}"
         )
     arrays |= {"mesh_nodes": nodes[used.astype(int)], "mesh_triangles": corners.reshape(-1, 3)}
     for key in media:

@@ -21,7 +21,7 @@ MARKERS = ("F", "traces", "counts", "counts0", "frequencies", "wave_traces")
 """The keys that only a survey has. A file with one of them is never overwritten."""
 
 COMMON_KEYS = (
-    *(field.name for field in fields(SurveyBase) if field.name != "notes"),
+    *(field.name for field in fields(SurveyBase) if field.name not in ("notes", "warnings")),
     "index_base",
     "lambda_axis",
 )
@@ -47,6 +47,11 @@ class Kind:
     build: Callable[[Arrays, float], Any]
 
     @property
+    def keys(self) -> tuple[str, ...]:
+        """All the keys that are read for it."""
+        return (self.marker, *self.required, *COMMON_KEYS, *self.optional)
+
+    @property
     def is_optical(self) -> bool:
         """Whether its data come from an optical instrument, in mm, ns and MHz."""
         return "musp" in self.required
@@ -57,10 +62,13 @@ def fields_of(kind: type, arrays: Arrays) -> dict[str, Any]:
     return {field.name: arrays[field.name] for field in fields(kind) if field.name in arrays}
 
 
-def _from_spectra(arrays: Arrays, memory_limit: float) -> Survey:
+def _spectra(arrays: Arrays) -> Arrays:
     lambdas = layout.vector(arrays["lambdas"], "lambdas", real=False)
-    arrays = arrays | {"lambdas": lambdas} | spectral_layout.restored(arrays, lambdas)
-    return Survey(**fields_of(Survey, arrays))
+    return arrays | {"lambdas": lambdas} | spectral_layout.restored(arrays, lambdas)
+
+
+def _from_spectra(arrays: Arrays, memory_limit: float) -> Survey:
+    return Survey(**fields_of(Survey, _spectra(arrays)))
 
 
 def _from_traces(arrays: Arrays, memory_limit: float) -> Survey:
@@ -92,8 +100,7 @@ def _from_modulated(arrays: Arrays, memory_limit: float) -> Survey:
 
 
 def _from_optical_spectra(arrays: Arrays, memory_limit: float) -> Survey:
-    lambdas = layout.vector(arrays["lambdas"], "lambdas", real=False)
-    return _optical(arrays | {"lambdas": lambdas} | spectral_layout.restored(arrays, lambdas))
+    return _optical(_spectra(arrays))
 
 
 def _optical(arrays: Arrays) -> Survey:
@@ -124,3 +131,5 @@ KINDS = (
     ),
 )
 """Of the kinds whose marker a file has, it is the first that lacks the fewest keys."""
+
+ALL_KEYS = {key for kind in KINDS for key in kind.keys}

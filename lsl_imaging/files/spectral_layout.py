@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from lsl_core.inputs import Array, InputError, numbers
-from lsl_core.rom import build_rom, positivity
 
+from ..surveys.passivity import violation
 from ..surveys.survey import DATA_KEYS
 from . import layout
 
@@ -86,7 +86,7 @@ def _lambda_axis(F: Array, dF: Array | None, lambdas: Array, arrays: Mapping[str
         whole = [
             collocated for collocated in np.moveaxis(own, -1, 0) if np.isfinite(collocated).all()
         ]
-        return max((_flaw(lambdas, collocated) for collocated in whole), default=np.inf)
+        return max((violation(lambdas, collocated) for collocated in whole), default=np.inf)
 
     def wins(ours: float, theirs: float) -> bool:
         return ours < min(theirs / _CLEARLY, _SMALL_FLAW) and theirs > _ROUNDING
@@ -101,15 +101,3 @@ def _lambda_axis(F: Array, dF: Array | None, lambdas: Array, arrays: Mapping[str
         f"with three axes, ({m}, rows, columns), or add the key lambda_axis: "
         "0 for the first axis, -1 for the last"
     )
-
-
-def _flaw(lambdas: Array, collocated: Array) -> float:
-    """Return how far from positive the mass matrix of one sensor's data, (1 or 2, m), is."""
-    _, distinct = np.unique(lambdas.real + 1j * np.abs(lambdas.imag), return_index=True)
-    lambdas, collocated = lambdas[distinct], collocated[:, distinct]
-    if len(collocated) == 2:
-        return max(-positivity(build_rom(lambdas, collocated[..., None, None])), 0)
-    # Without dF some entries remain: F[a, a] falls along λ > 0, and its phase opposes that of λ.
-    F, on_axis = collocated[0], (lambdas.imag == 0) & (lambdas.real > 0)
-    rises = np.r_[np.diff(F[on_axis].real), F.imag * np.sign(lambdas.imag)]
-    return float(rises.max(initial=0) / (np.abs(F).max() or 1))

@@ -1,7 +1,8 @@
 """Loading and saving surveys."""
 
 import json
-from dataclasses import fields
+from contextlib import suppress
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from lsl_core.inputs import InputError
 
 from ..optics.drift import checked_drift
 from ..runtime.memory import MEMORY_LIMIT
-from ..runtime.messages import warn
+from ..runtime.messages import recorded_warnings, warn
 from ..runtime.writing import PathLike
 from ..surveys.base import SurveyBase
 from ..surveys.sensors import POINT_SENSORS
@@ -18,7 +19,7 @@ from ..surveys.wave_survey import WaveSurvey
 from . import geometry
 from .containers import FORMAT_VERSION, checked_version, opened, write_arrays
 from .keys import Contents
-from .kinds import COMMON_KEYS, KINDS, MARKERS, PLAIN, Arrays, Kind
+from .kinds import KINDS, PLAIN, Arrays, Kind
 from .protection import refuse_newer
 
 _VERSION_1_KEYS = {
@@ -39,7 +40,7 @@ def load_survey(
 
     The keys may be in any letter case, and inside a struct. Vectors may be rows or columns,
     axes of length one may be missing, and λ may be the last axis of the data. Keys that are
-    not a survey's are ignored.
+    not a survey's are ignored. The survey keeps the warnings that are given on the way.
 
     Args:
         path: the file. Its content, not its name, tells its format.
@@ -51,24 +52,25 @@ def load_survey(
     Raises:
         InputError: naming the key or the file, and the cause.
     """
-    with opened(path, memory_limit) as variables:
-        contents = Contents.around(variables, [("extent", "mesh_nodes"), ("sensors",), MARKERS])
-        version = checked_version(contents.variables, path)
-        kind = _kind_of(contents, is_ours=version is not None)
-        arrays = _read(contents, kind, path)
-        if (version or 1) > 1 and (notes := contents.read("notes")) is not None:
-            arrays["notes"] = np.array(json.loads(notes.item()), str)
-    for key, value in {"noise": noise, "noise_floor": noise_floor}.items():
-        if value is not None:
-            if key not in (*COMMON_KEYS, *kind.optional):
-                raise InputError(f"{key}: does not apply to a survey of {kind.marker}")
-            arrays[key] = np.asarray(value)
     drift = checked_drift(drift)
-    if kind.is_optical:
-        arrays["drift"] = np.asarray(drift)
-    elif drift not in ("auto", "none"):
-        raise InputError("drift: applies only to an optical instrument's file, with a reference")
-    return kind.build(geometry.restored(arrays, is_ours=version is not None), memory_limit)
+    with recorded_warnings() as warnings:
+        with opened(path, memory_limit) as variables:
+            contents, version = Contents.of_survey(variables), checked_version(variables, path)
+            kind = _kind_of(contents, is_ours=version is not None)
+            arrays = _read(contents, kind, path)
+            if (version or 1) > 1:
+                arrays["notes"] = np.array(_notes(contents), str)
+        for key, value in {"noise": noise, "noise_floor": noise_floor}.items():
+            if value is not None:
+                arrays[key] = np.asarray(value)
+        if kind.is_optical:
+            arrays["drift"] = np.asarray(drift)
+        elif drift not in ("auto", "none"):
+            raise InputError(
+                "drift: applies only to an optical instrument's file, with a reference"
+            )
+        survey = kind.build(geometry.restored(arrays, is_ours=version is not None), memory_limit)
+    return replace(survey, warnings=tuple(warnings)) if warnings else survey
 
 
 def save_survey(path: PathLike, survey: SurveyBase) -> None:
@@ -77,7 +79,7 @@ def save_survey(path: PathLike, survey: SurveyBase) -> None:
     It has format version 1 if that can hold it, so that earlier releases read it too.
     """
     refuse_newer(path)
-    values = {field.name: getattr(survey, field.name) for field in fields(survey)}
+    values = {field.name: getattr(survey, field.name) for field in fields(survey) if field.compare}
     values["notes"] = json.dumps(survey.notes) if survey.notes else None
     values["medium_shapes"] = None  # the format version already vouches for the order of the axes
     values["index_base"] = None if survey.channels is None else 0
@@ -102,7 +104,7 @@ def _read(contents: Contents, kind: Kind, path: PathLike) -> Arrays:
     """Read the keys of one kind of survey, and refuse a file that lacks a necessary one."""
     on_mesh = contents.read("mesh_nodes") is not None
     required = ("mesh_triangles" if on_mesh else "extent", "sensors", kind.marker, *kind.required)
-    keys = dict.fromkeys((*required, *COMMON_KEYS, *kind.optional))
+    keys = dict.fromkeys((*required, *kind.keys))
     found = {key: contents.read(key, required=key in required) for key in keys}
     arrays = {key: values for key, values in found.items() if values is not None}
     if missing := [key for key in required if key not in arrays]:
@@ -114,8 +116,26 @@ def _read(contents: Contents, kind: Kind, path: PathLike) -> Arrays:
         if _is_namesake(key, arrays, contents, kind):
             warn(f"{contents.names(key)[0]}: ignored, since it cannot be the survey's {key}")
             del arrays[key]
-    contents.check_spelling([key for key in keys if not contents.names(key)], keys)
+    contents.name_the_ignored(keys)
     return arrays
+
+
+def _notes(contents: Contents) -> list[str]:
+    """Read the JSON list that we write, or any other text as it stands."""
+    try:
+        stored = contents.read("notes")
+    except InputError:  # such as a struct
+        stored = np.array(np.nan)
+    if stored is None:
+        return []
+    if stored.dtype.kind not in "US":
+        warn("notes: ignored, since they are not text")
+        return []
+    texts = [t.decode(errors="replace") if isinstance(t, bytes) else str(t) for t in stored.flat]
+    with suppress(ValueError, RecursionError):
+        if isinstance(listed := json.loads("".join(texts)), list):
+            return [note if isinstance(note, str) else json.dumps(note) for note in listed]
+    return [text.strip() for text in texts if text.strip()]
 
 
 def _is_namesake(key: str, arrays: Arrays, contents: Contents, kind: Kind) -> bool:
@@ -128,6 +148,8 @@ def _is_namesake(key: str, arrays: Arrays, contents: Contents, kind: Kind) -> bo
     values, data = arrays[key].squeeze(), arrays[kind.marker].squeeze()
     if values.dtype.kind in "US":
         return True
+    if key == "origin":
+        return "mesh_nodes" in arrays
     if key in DATA_KEYS:
         return values.size == 1 < data.size
     if key in ("noise", *OPTICAL_KEYS):

@@ -2,6 +2,8 @@
 
 from lsl_core.inputs import InputError
 
+from .messages import told_apart
+
 MEMORY_LIMIT = 4.0
 """The default limit, in gigabytes, on the arrays that one file or inversion may allocate."""
 
@@ -28,7 +30,8 @@ def require_memory(size: float, limit: float, what: str) -> None:
     if not limit > 0:
         raise InputError(f"memory_limit: expected a positive number of gigabytes, got {limit}")
     if size > limit * 1e9:
+        needed, allowed = told_apart(size / 1e9, limit)
         raise InputError(
-            f"{what} would need {size / 1e9:.3g} GB of memory, above the limit of {limit:g} GB "
+            f"{what} would need {needed} GB of memory, above the limit of {allowed} GB "
             "(raise it with --memory-limit or memory_limit=)"
         )

@@ -1,10 +1,14 @@
 """How a job speaks to its user: by warnings, and by messages of progress."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 Progress = Callable[[str], None]
 """A function, such as `print`, that is told of each long step."""
+
+_record: ContextVar[list[str]] = ContextVar("record")
 
 
 def silent(message: str) -> None:
@@ -17,4 +21,30 @@ class SurveyWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `SurveyWarning`."""
+    message = printable(message)
+    _record.get([]).append(message)
     warnings.warn(message, SurveyWarning, stacklevel=3)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """List what `warn` says inside the block, whatever the program's warning filters are."""
+    token = _record.set([])
+    try:
+        yield _record.get()
+    finally:
+        _record.reset(token)
+
+
+def printable(text: str) -> str:
+    """Escape line breaks and control characters, so that a file's text cannot pass for ours."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def told_apart(one: float, other: float) -> tuple[str, str]:
+    """Print two numbers with three digits, or with as many more as it takes to differ."""
+    for digits in range(3, 18):  # 17 digits tell any two doubles apart
+        texts = f"{one:.{digits}g}", f"{other:.{digits}g}"
+        if texts[0] != texts[1]:
+            break
+    return texts

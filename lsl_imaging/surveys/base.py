@@ -1,7 +1,7 @@
 """What every kind of survey has: a domain, an array of sensors, and what is known of the medium."""
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from lsl_core.grid import BoxGrid, Grid, MeshGrid
 from lsl_core.inputs import Array, InputError, numbers
 
 from .media import Shapes, checked_medium, checked_shapes
+from .plausibility import refuse_overflow
 from .sensors import POINT_SENSORS, check_sensors, checked_channels, sides_and_origin
 
 if TYPE_CHECKING:
@@ -35,6 +36,8 @@ class SurveyBase:
         p_background: the known medium from which p departs; zero if None.
         p_true: the true medium, for scoring, plots and the "cheated" image only.
         notes: what a front end has left out or assumed. They pass into the result.
+        warnings: those that `load_survey` gave. They pass into the result's report, and are
+            not saved with the survey, which is already repaired.
         medium_shapes: the shapes of arrays whose axes are known to be x, y, z, although their
             cells are so uneven that they would be transposed. A simulation sets this.
     """
@@ -51,6 +54,7 @@ class SurveyBase:
     p_background: Array | None = None
     p_true: Array | None = None
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = field(default=(), compare=False)
     medium_shapes: Shapes = None
 
     def __post_init__(self) -> None:
@@ -59,7 +63,7 @@ class SurveyBase:
         self._take_arrays("sensors", "extent", "origin", "mesh_nodes", "mesh_triangles")
         self._take_arrays("channels")
         self._take_scalars("sensor_width", "robin", "noise_floor")
-        notes = [self.notes] if isinstance(self.notes, str) else self.notes
+        notes = [self.notes] if isinstance(self.notes, str | dict) else self.notes
         self._set("notes", tuple(map(str, notes)))
         if self.extent is not None:
             extent, origin = sides_and_origin(self.extent, self.origin, self.sensors)
@@ -143,6 +147,7 @@ class SurveyBase:
         for key in keys:
             if (value := getattr(self, key)) is not None:
                 self._set(key, numbers(value, key, real=real, gaps=gaps))
+                refuse_overflow(getattr(self, key), key)
 
     def _take_scalars(self, *keys: str) -> None:
         """Replace what the user gave for each key by one number."""

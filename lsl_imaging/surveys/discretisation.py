@@ -92,7 +92,7 @@ def _check_solver(solver: Solver, domain: Grid, robin: float) -> None:
             f"solver: it starts at {corner.tolist()}, but the survey at {domain.corner.tolist()}"
         )
     if not np.isclose(own := getattr(solver, "robin", robin), robin, atol=0):
-        raise InputError(f"solver: it has robin = {own:g}, but the survey's {robin:g}")
+        raise InputError(f"solver: it has robin = {own}, but the survey's {robin}")
 
 
 def regrid(values: Array, grid: Grid, wanted: Grid, *, smooth: bool = False) -> Array:

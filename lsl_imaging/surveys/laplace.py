@@ -7,6 +7,7 @@ from lsl_core.inputs import Array, InputError, numbers
 
 from ..runtime.memory import MEMORY_LIMIT, require_memory
 from ..runtime.messages import warn
+from .plausibility import refuse_fill_values
 
 _LARGEST_EXPONENT = 600  # exp overflows a little beyond 700
 _GAUSS_POINTS = 6  # on each interval: exact for the spline times a polynomial of degree 8
@@ -52,6 +53,7 @@ def laplace_transform(
     # The traces as given, checked and halved; F and dF from both rules, compared and returned.
     needed = 3 * (t.nbytes + f.nbytes) + 8 * spectrum.nbytes * f[0].size
     require_memory(needed, memory_limit, f"traces: {t.size} times at {spectrum.size} lambdas")
+    refuse_fill_values(f, "traces")
     missing = np.isnan(f).all(axis=0)
     if np.any(np.isnan(f) & ~missing):
         raise InputError("traces: NaN inside a trace; a trace must be whole or all NaN")

@@ -12,6 +12,7 @@ from lsl_core.grid import BoxGrid, Grid, sample
 from lsl_core.inputs import Array, InputError, Medium, numbers
 
 from ..runtime.messages import warn
+from .plausibility import refuse_overflow
 
 _EVEN = 1.1  # longest over shortest step of cells that were meant to be square, but for rounding
 _UNEVEN = 1.3  # the same ratio where rounding the counts can no longer explain it
@@ -49,6 +50,7 @@ def oriented(values: Medium, grid: Grid, name: str = "p", known: Shapes = None) 
 def checked_medium(medium: Medium, domain: Grid, name: str, known: Shapes) -> Array:
     """Return an oriented copy of a medium in double precision, or refuse it."""
     values = numbers(oriented(medium, domain, name, known), name)
+    refuse_overflow(values, name)
     sample(values, domain, name)
     return values
 

@@ -28,19 +28,15 @@ def check_sensors(domain: Grid, sensors: Array, width: float) -> None:
         )
     if isinstance(domain, BoxGrid):
         outside = outside_box(sensors, domain.corner, np.array(domain.extent))
+        remedy = "; a box elsewhere takes its bounds as extent"
     else:
-        outside = _outside_mesh(sensors, domain)
+        outside, remedy = _outside_mesh(sensors, domain), ""
     if outside.any():
-        index, low = outside.argmax(), domain.corner
-        spans = " x ".join(f"[{a:g}, {b:g}]" for a, b in zip(low, low + domain.extent, strict=True))
+        index, bounds = outside.argmax(), np.c_[domain.corner, domain.corner + domain.extent]
+        spans = " x ".join(f"[{low:.12g}, {high:.12g}]" for low, high in bounds)
         raise InputError(
             f"sensors: sensor {index} at {sensors[index].tolist()} is outside the domain, which "
-            f"spans {spans}"
-            + (
-                "; a box elsewhere takes its bounds as extent"
-                if isinstance(domain, BoxGrid)
-                else ""
-            )
+            f"spans {spans}{remedy}"
         )
 
 

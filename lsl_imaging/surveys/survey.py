@@ -8,6 +8,7 @@ from lsl_core.grid import Grid
 from lsl_core.inputs import Array, InputError
 
 from .base import SurveyBase
+from .plausibility import refuse_fill_values
 from .sensors import check_sensors
 
 DATA_KEYS = ("F", "dF", "F0", "dF0")
@@ -99,6 +100,7 @@ class Survey(SurveyBase):
                 raise InputError(
                     f"{key}: shape {values.shape} differs from that of F, {self.F.shape}"
                 )
+            refuse_fill_values(values, key)
             at_real = np.nan_to_num(values[self.lambdas.imag == 0])
             if np.abs(at_real.imag).sum() > _IMAGINARY_FRACTION * np.abs(at_real.real).sum():
                 raise InputError(f"{key}: complex at real lambdas, where a real p gives real data")

@@ -6,7 +6,9 @@ import numpy as np
 
 from lsl_core.inputs import Array, InputError
 
+from ..runtime.messages import told_apart
 from .base import SurveyBase
+from .plausibility import refuse_fill_values
 
 COARSEST_STEP = 1.5
 """In sensor widths. A longer step folds more than 1 % of the pulse's spectrum into its band."""
@@ -47,6 +49,7 @@ class WaveSurvey(SurveyBase):
         super().__post_init__()
         check_times(self.times, self.sensor_width)
         self._check_shape("wave_traces", len(self.times), "times")
+        refuse_fill_values(self.wave_traces, "wave_traces")
         gaps = np.isnan(self.wave_traces)
         if (inside := gaps & ~gaps.all(axis=0)).any():
             raise InputError(
@@ -77,10 +80,10 @@ def check_times(times: Array, width: float) -> None:
         raise InputError("times: expected a list of increasing values")
     even, step = np.linspace(times[0], times[-1], times.size, retstep=True)
     if np.abs(times - even).max() > _JITTER * step:
-        steps = np.diff(times)
+        shortest, longest = told_apart(np.diff(times).min(), np.diff(times).max())
         raise InputError(
-            f"times: not evenly spaced; the steps range from {steps.min():.4g} to "
-            f"{steps.max():.4g}. Interpolate the traces to an even step"
+            f"times: not evenly spaced; the steps range from {shortest} to {longest}. "
+            "Interpolate the traces to an even step"
         )
     if abs(times[0]) > _JITTER * step:
         raise InputError(
@@ -89,12 +92,14 @@ def check_times(times: Array, width: float) -> None:
         )
     unit = "Waves travel at speed 1 here, so multiply times in another unit by the speed"
     if step > (COARSEST_STEP + _JITTER) * width:
+        given, needed = told_apart(step, COARSEST_STEP * width)
         raise InputError(
-            f"times: the step {step:.3g} is too coarse for sensor_width {width:.3g}; sample at "
-            f"{COARSEST_STEP * width:.3g} or finer. {unit}"
+            f"times: the step {given} is too coarse for sensor_width {width:.3g}; sample at "
+            f"{needed} or finer. {unit}"
         )
     if times[-1] < SHORTEST_RECORD * width:
+        given, needed = told_apart(times[-1], SHORTEST_RECORD * width)
         raise InputError(
-            f"times: the record ends at {times[-1]:.3g}, too short to hold a reflection; with "
-            f"sensor_width {width:.3g} it must reach {SHORTEST_RECORD * width:.3g}. {unit}"
+            f"times: the record ends at {given}, too short to hold a reflection; with "
+            f"sensor_width {width:.3g} it must reach {needed}. {unit}"
         )

@@ -23,12 +23,12 @@ from ..diagnostics.nuisance import (
     NuisanceParameter,
     effect_on_image,
     investigate,
-    told_apart,
 )
 from ..fitting.compression import Operator
 from ..fitting.direct import Direct
 from ..fitting.hyperparameters import weigh
 from ..fitting.row_errors import LEAST_ERROR
+from ..runtime.messages import told_apart
 from ..surveys.wave_survey import WaveSurvey
 from .arrivals import SharpArrivals
 from .recorder import PULSE

@@ -1,6 +1,7 @@
 """HDF5: MATLAB's v7.3 files, which store the axes in reverse, and plain ones, which do not."""
 
 from functools import partial
+from pathlib import PurePosixPath
 from typing import Any, BinaryIO
 
 import h5py
@@ -9,6 +10,7 @@ import numpy as np
 from lsl_core.inputs import Array, InputError
 
 from .variables import (
+    NEVER_ZERO,
     Budget,
     Variable,
     Variables,
@@ -22,20 +24,30 @@ from .variables import (
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _ARRAYS = {"", "double", "single", "logical", "char", "cell", "canonical empty", *_INTEGERS}
 _COMPLEX = {("real", "imag"), ("re", "im"), ("r", "i")}  # names of the two parts
-_ELSEWHERE = "a link to data outside it"
+_ELSEWHERE = "a link that leads outside the file, or nowhere"
+_MOST_LINKS = 16  # in a chain, as in HDF5 itself; a longer one is a loop
 
 
 def variables(stream: BinaryIO, budget: Budget) -> Variables:
     """List the datasets, groups and attributes at the root of a file."""
     is_matlab = stream.read(6) == b"MATLAB"
     file = h5py.File(stream, "r")
-    if any("OCTAVE_NEW_FORMAT" in file[name].attrs for name in file if _is_own(file, name)):
+    if any("OCTAVE_NEW_FORMAT" in getattr(_follow(file, name), "attrs", ()) for name in file):
         raise InputError(f"{budget.path}: Octave's -hdf5 format is not read; save with -v7")
     return _members(file, is_matlab, budget)
 
 
-def _is_own(group: Any, name: str) -> bool:
-    return isinstance(group.get(name, getlink=True), h5py.HardLink)
+def _follow(item: Any, path: str, links: int = _MOST_LINKS) -> Any:
+    """Return the object at a path, or None. It goes link by link, so as to open no other file."""
+    for name in PurePosixPath(path).parts:
+        if not isinstance(item, h5py.Group) or not links:
+            return None
+        link = h5py.HardLink() if name == "/" else item.get(name, getlink=True)
+        if isinstance(link, h5py.SoftLink):
+            item = _follow(item, link.path, links - 1)
+        else:
+            item = item[name] if isinstance(link, h5py.HardLink) else None
+    return item
 
 
 def _members(group: Any, is_matlab: bool, budget: Budget) -> Variables:
@@ -46,9 +58,9 @@ def _members(group: Any, is_matlab: bool, budget: Budget) -> Variables:
     for name in group:
         if name.startswith("#"):  # where MATLAB keeps the content of cells and objects
             continue
-        if not _is_own(group, name):
+        if (item := _follow(group, name)) is None:
             found[name] = unusable(_ELSEWHERE)
-        elif isinstance(item := group[name], h5py.Group) and "MATLAB_sparse" not in item.attrs:
+        elif isinstance(item, h5py.Group) and "MATLAB_sparse" not in item.attrs:
             found[name] = unusable("a struct", partial(_members, item, is_matlab, budget))
         else:
             found[name] = Variable(partial(_load, item, is_matlab, budget))
@@ -88,5 +100,21 @@ def _values(dataset: Any, budget: Budget, key: str) -> Array:
         return np.array(dataset.asstr()[()], str)
     values = np.asarray(dataset[()])
     if (parts := values.dtype.names) and tuple(map(str.lower, parts)) in _COMPLEX:
-        return values[parts[0]] + 1j * values[parts[1]]
+        values = values[parts[0]] + 1j * values[parts[1]]
+    return _decoded(values, dataset, key) if values.dtype.kind in "iufc" else values
+
+
+def _decoded(values: Array, dataset: Any, key: str) -> Array:
+    """Apply netCDF's conventions: NaN for a declared fill value, then a scale and an offset."""
+    attributes = dataset.attrs
+    fills = [attributes[name] for name in ("_FillValue", "missing_value") if name in attributes]
+    if key in NEVER_ZERO and not dataset.dtype.names and dataset.fillvalue:
+        fills.append(dataset.fillvalue)  # HDF5's own, for entries that were never written
+    for fill in map(np.asarray, fills):
+        if fill.dtype.kind in "iufc":
+            stored = fill.real.astype(values.real.dtype) if values.dtype.kind in "fc" else fill
+            values = np.where(np.isin(values.real, stored), np.nan, values)
+    if "scale_factor" in attributes or "add_offset" in attributes:
+        scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
+        return values * np.asarray(scale, float) + offset
     return values

@@ -5,6 +5,7 @@ numbers. The members of a cell or a struct follow it as variables of their own.
 """
 
 import io
+import json
 import math
 import re
 from dataclasses import dataclass, field
@@ -17,9 +18,10 @@ from lsl_core.inputs import Array
 
 from .variables import Budget, Variable, Variables, densified, not_numbers, stacked
 
-_HEAD = re.compile(rb"^# name: (.*)\n# type: (?:global )?(.*)\n", re.MULTILINE)
-_ATTRIBUTE = re.compile(rb"^# (\w+): (\d+)\n", re.MULTILINE)
-_SHAPE = re.compile(rb"^# ndims: \d+\n(.*)\n", re.MULTILINE)
+_HEAD = re.compile(rb"^# name: (.*?)\s*\n# type: (?:global )?(.*?)[ \t]*\n", re.MULTILINE)
+_ATTRIBUTE = re.compile(rb"^# (\w+): (\d+)[ \t]*\n", re.MULTILINE)
+_SHAPE = re.compile(rb"^# ndims: \d+\s*\n(.*)\n", re.MULTILINE)
+_LINE_END = re.compile(rb"[ \t]*\n")
 _COMMENT = re.compile(rb"^#.*\n", re.MULTILINE)
 _NUMERIC = re.compile(
     r"(float |u?int\d+ |sparse )?(complex |bool )?(diagonal )?(scalar|matrix)|bool"
@@ -37,15 +39,35 @@ class _Node:
     members: list[tuple[str, "_Node"]] = field(default_factory=list)
 
 
+def is_text(head: bytes) -> bool:
+    """Tell whether a file starts as Octave's text does."""
+    text = _normalised(head).lstrip()
+    return text.startswith(b"#") and (b"# name: " in text or b"by Octave" in text)
+
+
+def _normalised(content: bytes) -> bytes:
+    """Undo an editor's choice of byte-order mark, Unicode encoding and line ends."""
+    if (encoding := json.detect_encoding(content)) != "utf-8":  # it suits any text led by ASCII
+        content = content.decode(encoding, "replace").encode()
+    return content.replace(b"\r\n", b"\n") if b"\n" in content else content.replace(b"\r", b"\n")
+
+
 def variables(stream: BinaryIO, budget: Budget) -> Variables:
     """List the variables of a file."""
     budget.admit("the text", (stream.seek(0, io.SEEK_END) // 4,))  # held twice while it is split
     stream.seek(0)
-    text, at, root = stream.read().replace(b"\r\n", b"\n"), 0, _Node("scalar struct")
-    if not text.endswith(b"\n\n"):
-        raise EOFError("it ends inside a variable")
+    text, at, root = _normalised(stream.read()), 0, _Node("scalar struct")
     while _HEAD.search(text, at):
         at = _parse(text, at, root)
+    last = root
+    while last.members:
+        last = last.members[-1][1]
+    # Octave ends with two blank lines. If an editor has trimmed them, the numbers must be whole.
+    if not text.endswith(b"\n\n"):
+        if not text.rstrip(b" \t").endswith(b"\n") or last is root:
+            raise EOFError("it ends inside a line")
+        if _NUMERIC.fullmatch(last.kind):
+            _load(last, budget, "the last variable")
     return _fields(root, budget)
 
 
@@ -56,13 +78,15 @@ def _parse(text: bytes, at: int, parent: _Node) -> int:
     node, at = _Node(head[2].decode()), head.end()
     parent.members.append((head[1].decode(), node))
     if node.kind.endswith("string"):  # text may look like anything, so it is skipped by length
-        rows = _ATTRIBUTE.match(text, at)
+        rows = _ATTRIBUTE.search(text, at)
         if rows and rows[1] == b"elements":
             at = rows.end()
             for _ in range(int(rows[2])):
                 if not (length := _ATTRIBUTE.search(text, at)):
                     raise EOFError("it ends inside a text")
                 at = length.end() + int(length[2])
+                if not _LINE_END.match(text, at):  # an editor has trimmed its trailing spaces
+                    at = text.index(b"\n", length.end())
                 node.lines.append(text[length.end() : at].decode(errors="replace"))
         return at
 

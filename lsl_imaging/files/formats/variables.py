@@ -12,7 +12,7 @@ from lsl_core.inputs import Array, InputError
 from ...runtime.memory import require_memory
 from ...runtime.writing import PathLike
 
-_NEVER_ZERO = ("F", "dF", "F0", "dF0")  # so what a sparse matrix omits was not measured
+NEVER_ZERO = ("F", "dF", "F0", "dF0")  # so what a sparse matrix omits was not measured
 
 
 @dataclass
@@ -78,7 +78,7 @@ def densified(
 ) -> Array:
     """Return the full form of a sparse matrix."""
     budget.admit(key, shape, values.itemsize)
-    full = np.full(shape, np.nan if key in _NEVER_ZERO else 0, np.result_type(values, float))
+    full = np.full(shape, np.nan if key in NEVER_ZERO else 0, np.result_type(values, float))
     full[rows, columns] = values
     return full
 

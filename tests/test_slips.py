@@ -1,0 +1,67 @@
+"""Ordinary slips in a survey's numbers, and the messages that name them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lsl_imaging as lsl
+from lsl_imaging.runtime.memory import require_memory
+from lsl_imaging.surveys.passivity import check_lambda_order
+
+from helpers import case, small, with_data
+
+SURVEYS = {
+    "rod": lambda: case("rod"),
+    "noisy": lambda: case("surface_noisy"),
+    "calibrated": lambda: case("surface_calibrated"),
+    "complex": lambda: case("medical_complex"),
+    "one negative": lambda: case("medical"),
+    "no derivative": lambda: replace(small(), dF=None),
+    "not collocated": lambda: with_data(small(), lambda F: np.where(np.eye(2, 8), np.nan, F)),
+    "two values": lambda: with_data(small(), lambda F: F[:2], lambdas=small().lambdas[:2]),
+}
+
+
+@pytest.mark.parametrize("name", SURVEYS)
+def test_reversed_lambdas_are_named_and_sound_ones_are_not(name):
+    survey = SURVEYS[name]()
+    (message,) = check_lambda_order(replace(survey, lambdas=survey.lambdas[::-1]))
+    assert message.startswith("lambdas: they seem to be in the opposite order")
+    for level in (0, 0.01, 0.1):
+        shake = 1 + level * np.random.default_rng(0).standard_normal(survey.F.shape)
+        assert not check_lambda_order(replace(survey, F=survey.F * shake, noise=None))
+
+
+def test_data_that_rise_among_the_resonances_are_sound():
+    survey = case("rod_resonant")
+    assert not check_lambda_order(survey)
+    assert not check_lambda_order(replace(survey, dF=None))
+    assert not check_lambda_order(replace(survey, lambdas=survey.lambdas + 1e4, p_background=-1e4))
+
+
+def test_lambdas_that_were_sorted_without_their_data_are_named():
+    order = [2, 0, 4, 1, 3]
+    shuffled = with_data(small(), lambda F: F[order], lambdas=small().lambdas[order])
+    assert not check_lambda_order(shuffled)
+    assert "another order" in check_lambda_order(replace(shuffled, lambdas=small().lambdas))[0]
+
+
+def test_a_fill_value_in_a_record_is_named():
+    waves = case("wave_rod")
+    traces = np.concatenate([waves.wave_traces[:-1], np.full_like(waves.wave_traces[:1], -9999)])
+    with pytest.raises(lsl.InputError, match=r"wave_traces: -9999, .* fill value"):
+        replace(waves, wave_traces=traces)
+    times = np.linspace(0, 20, 50)
+    with pytest.raises(lsl.InputError, match=r"traces: -9999, .* fill value"):
+        lsl.laplace_transform(times, np.c_[np.exp(-times), np.full(50, -9999)][:, None], [1])
+
+
+def test_numbers_that_are_compared_print_differently():
+    with pytest.raises(lsl.InputError, match=r"need 4\.0001 GB of memory, above the limit of 4 GB"):
+        require_memory(4.0001e9, 4, "it")
+    waves = case("wave_rod")
+    with pytest.raises(lsl.InputError, match=r"ends at 0\.09999, .* must reach 0\.1\."):
+        replace(waves, times=np.linspace(0, 0.09999, len(waves.times)))
+    with pytest.raises(lsl.InputError, match=r"spans \[1000000, 1000001\]"):
+        replace(waves, origin=[1e6], extent=[1])
