@@ -98,6 +98,13 @@ BAD_FILES = [
         "F: a collocated entry is zero",
     ),
     ({"dF": -S.dF}, "dF: wrong sign"),
+    ({"F": changed(S.F, (..., 1, 3), -9999)}, "F: -9999, as at index [0, 1, 3], looks like a fill"),
+    ({"F": changed(S.F, (..., 1, 3), -1)}, "F: -1, as at index [0, 1, 3], looks like a fill"),
+    ({"dF": changed(S.dF, (2, 1, 3), 1e20)}, "dF: 1e+20, as at index [2, 1, 3], looks like a fill"),
+    ({"robin": 1e300}, "robin: its largest entry is 1e+300"),
+    ({"p_background": 1e300}, "p_background: its largest entry is 1e+300"),
+    ({"F_deviation": 1e300, "dF_deviation": 1}, "F_deviation: its largest entry is 1e+300"),
+    ({"F": None, "a\x1b[2J\nb": 1}, r"holds a\x1b[2J\nb, dF"),
     ({"format_version": 3}, "format_version: in.npz has 3; upgrade"),
 ]
 BAD_OPTIONS = [
@@ -114,6 +121,8 @@ BAD_OPTIONS = [
     ("--noise 2", "noise: expected a fraction"),
     ("--noise-floor -1", "noise_floor: must not be negative"),
     (f"--out {'long' * 100}.npz", "cannot be written"),
+    ("--noise-floor 1e300", "noise_floor: its largest entry is 1e+300"),
+    *[(f"--out r.{end}", f"not written as .{end}; use .npz or") for end in ("h5", "CSV", "png")],
     ("--plot in.npz", "--plot: in.npz is also the input"),
     ("--plot p.doc", "--plot: p.doc must end in"),
 ]

@@ -1,7 +1,9 @@
 """``lsl invert``: noise flags, further outputs, the printed error and the progress display."""
 
 import io
+import os
 import re
+import subprocess
 import sys
 
 import meshio
@@ -12,7 +14,7 @@ import lsl_imaging as lsl
 from lsl_imaging.cli import command, main
 from lsl_imaging.cli.progress import Reporter
 
-from helpers import arrays_of
+from helpers import CASES, arrays_of
 from saving import INPUTS, clean
 
 
@@ -42,6 +44,35 @@ def test_noise_flags_override_the_file(monkeypatch):
     assert main(["invert", "s.npz", "--out", "r.npz", "--noise", "0.05"]) == 0
     assert main(["invert", "s.npz", "--out", "r.npz", "--noise", "0", "--noise-floor", "2"]) == 0
     assert seen == [(0.05, 1), (0, 2)]
+
+
+def test_the_result_is_written_although_the_reader_of_the_output_has_left():
+    reading, writing = os.pipe()
+    os.close(reading)
+    arguments = ["invert", CASES / "rod.npz", "--out", "r.npz", "--nodes", "41"]  # it warns too
+    program = [sys.executable, "-m", "lsl_imaging", *arguments]
+    status = subprocess.call(program, stdout=writing, stderr=writing)
+    os.close(writing)
+    assert (status, lsl.load_result("r.npz").p.shape) == (0, (41,))
+
+
+def test_a_narrow_encoding_and_control_characters_get_escapes(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", screen := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["invert", str(CASES / "rod.npz"), "--out", "é λ\x1b\n.npz"]) == 0
+    assert screen.buffer.getvalue().decode("cp1252").endswith("wrote é \\u03bb\\x1b\\n.npz\n")
+
+
+def test_the_result_and_its_warnings_outlast_a_plot_that_cannot_be_written(monkeypatch, capsys):
+    def full_disk(*arguments, **options):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", full_disk)
+    arguments = ["--out", "r.npz", "--plot", "r.png", "--nodes", "41"]
+    assert main(["invert", str(CASES / "rod.npz"), *arguments]) == 2
+    error, *warnings = capsys.readouterr().err.splitlines()
+    assert error.endswith("No space left on device. The result was written to r.npz")
+    assert "the grid does not resolve the sensors" in warnings[-1]
+    assert os.listdir() == ["r.npz"]
 
 
 def test_a_log_gets_a_few_plain_lines(capsys):

@@ -1,6 +1,7 @@
 """``lsl figures`` on tiny notebooks: a selection, two at a time, and a dead kernel."""
 
 import json
+import tempfile
 from pathlib import Path
 
 import nbformat
@@ -48,6 +49,15 @@ def test_two_run_at_once_and_one_can_be_redrawn(shelve, monkeypatch, capsys):
     assert list(numbers().items())[:2] == [("01_a", 7), ("02_b", 1)]
     assert main(["figures", "3"]) == 2
     assert "choose from 01_a, 02_b" in capsys.readouterr().err
+
+
+def test_a_temporary_folder_too_long_for_a_socket(shelve, tmp_path, monkeypatch):
+    (folder := tmp_path / ("long" * 30)).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    monkeypatch.setenv("TMPDIR", str(folder))
+    shelve("01_a", "Path(figure_dir, '01_a.json').write_text('7')")
+    assert main(["figures"]) == 0
+    assert numbers()["01_a"] == 7
 
 
 def test_a_dead_kernel_gets_one_message_and_stops_the_other(shelve, capsys):

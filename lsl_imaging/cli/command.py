@@ -14,6 +14,7 @@ import numpy as np
 from lsl_core import __version__
 from lsl_core.inputs import InputError
 
+from ..files.containers import check_array_name
 from ..files.export import check_export_name, export_result
 from ..files.protection import protect_surveys
 from ..files.result_files import save_result
@@ -21,28 +22,34 @@ from ..files.survey_files import load_survey
 from ..inversion.default import invert
 from ..optics.drift import DRIFTS
 from ..runtime.memory import MEMORY_LIMIT
-from ..runtime.messages import Progress, SurveyWarning, silent
-from .progress import Reporter
+from ..runtime.messages import Progress, SurveyWarning, printable, silent
+from .progress import Reporter, show
+
+_NO_MEMORY = "this machine ran out of memory; use fewer --nodes"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0, or 2 after one message about bad input."""
-    try:
-        arguments = _parser().parse_args(argv)
-        with warnings.catch_warnings(record=True) as caught, closing(Reporter()) as progress:
-            warnings.simplefilter("always", SurveyWarning)
-            status = arguments.run(arguments, progress)
-    except InputError as error:
-        print("lsl: error:", " ".join(str(error).split()), file=sys.stderr)
-        return 2
-    except MemoryError:
-        print("lsl: error: this machine ran out of memory; use fewer --nodes", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("lsl: interrupted", file=sys.stderr)
-        return 130
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SurveyWarning)
+        try:
+            arguments = _parser().parse_args(argv)
+            with closing(Reporter()) as progress:
+                status = arguments.run(arguments, progress)
+        except InputError as error:
+            return _fail(error)
+        except MemoryError:
+            return _fail(_NO_MEMORY)
+        except KeyboardInterrupt:
+            show("lsl: interrupted", sys.stderr)
+            return 130
     for message in dict.fromkeys(str(warning.message) for warning in caught):
-        print("lsl: warning:", message, file=sys.stderr)
+        show(f"lsl: warning: {printable(message)}", sys.stderr)
+    return status
+
+
+def _fail(cause: object, status: int = 2) -> int:
+    show(f"lsl: error: {' '.join(str(cause).split())}", sys.stderr)
     return status
 
 
@@ -111,8 +118,7 @@ def _figures(arguments: argparse.Namespace, say: Progress) -> int:
     try:
         make_figures(arguments.out, say, arguments.notebooks)
     except NotebookError as error:
-        print("lsl: error:", error, file=sys.stderr)
-        return 1
+        return _fail(error, 1)
     return 0
 
 
@@ -138,19 +144,23 @@ def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
         progress=say,
     )
     save_result(arguments.out, result)
-    if arguments.export:
-        export_result(arguments.export, result)
-    if arguments.plot:
-        from .. import plots  # imports matplotlib
-
-        plots.save(plots.overview(survey, result, shown=False), arguments.plot)
     say(result.summary())
     with suppress(InputError):  # no p_true, or none that differs from the background
         has_background = result.background is not None and np.any(result.background)
         less = " less the background" if has_background else ""
         truth = "p_true" if result.mua is None else "mua_true"
         say(f"{'error:':<16}{result.score(survey.p_true):.3f} against {truth}{less} (relative L2)")
-    say(f"wrote {' and '.join(str(path) for path in outputs if path)}")
+    try:
+        if arguments.export:
+            export_result(arguments.export, result)
+        if arguments.plot:
+            from .. import plots  # imports matplotlib
+
+            plots.save(plots.overview(survey, result, shown=False), arguments.plot)
+    except (InputError, MemoryError) as error:  # the result stands, and so do its warnings
+        cause = error if isinstance(error, InputError) else _NO_MEMORY
+        return _fail(f"{cause}. The result was written to {arguments.out}")
+    say(printable(f"wrote {' and '.join(str(path) for path in outputs if path)}"))
     return 0
 
 
@@ -171,6 +181,7 @@ def check_outputs(source: Path, out: Path, plot: Path | None, export: Path | Non
             raise InputError(f"{flag}: no permission to write in {folder}")
         protect_surveys(path)
         taken[flag] = path
+    check_array_name(out)
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot: {plot} must end in .png, .pdf or .svg")
     if export:

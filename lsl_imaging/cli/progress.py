@@ -1,11 +1,25 @@
-"""Showing progress: as a bar on a terminal, and as plain lines anywhere else."""
+"""The command's output: a bar of progress on a terminal, and plain lines anywhere else."""
 
+import os
 import re
 import sys
-from typing import Any
+from typing import Any, TextIO
+
+from ..runtime.messages import printable
 
 _PERCENTAGE = re.compile(r"(.*): +(\d+) ?%")
 _LINE_EVERY = 25  # per cent, so that a log stays short
+
+
+def show(text: str, stream: TextIO | None) -> None:
+    """Print lines with what the stream cannot show escaped. Work goes on if its reader has left."""
+    if stream is None:  # it was closed before the command started
+        return
+    text, encoding = "\n".join(map(printable, text.split("\n"))), stream.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except OSError:  # Python flushes the stream again as it exits, and that must not fail
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 class Reporter:
@@ -22,19 +36,18 @@ class Reporter:
         """Show one message."""
         percentage = _PERCENTAGE.fullmatch(message)
         if not percentage:
-            if self._bar is None:
-                print(message, flush=True)
-            else:
-                self._bar.write(message, file=sys.stdout)
+            if self._bar is not None:
+                self._bar.clear()  # the next percentage draws it again
+            show(message, sys.stdout)
             return
         task, percent = percentage[1], int(percentage[2])
         is_new = task != self._task or percent < self._percent
         if is_new:
             self.close()
-        if sys.stdout.isatty():
+        if sys.stdout and sys.stdout.isatty():
             self._draw(task, percent)
         elif is_new or percent // _LINE_EVERY > self._percent // _LINE_EVERY:
-            print(message, flush=True)
+            show(message, sys.stdout)
         self._task, self._percent = task, percent
 
     def close(self) -> None:

@@ -12,6 +12,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+_LONGEST_FOLDER = 80  # bytes; the path of a socket may have 103, and its last parts take 21
 
 logging.getLogger("papermill").addHandler(logging.NullHandler())  # a NotebookError says it once
 
@@ -28,7 +29,7 @@ class NotebookRunner:
 
     def run(self, notebook: Path, folder: Path, parameters: Mapping[str, object]) -> Any:
         """Run a notebook inside `folder`, and return the executed copy."""
-        with tempfile.TemporaryDirectory() as sockets:
+        with tempfile.TemporaryDirectory(dir=_folder_for_sockets()) as sockets:
             try:
                 return papermill.execute_notebook(
                     notebook,
@@ -73,6 +74,15 @@ class NotebookRunner:
                 processes.append(self.provisioner.process)  # type: ignore[union-attr]
 
         return OwnKernel
+
+
+def _folder_for_sockets() -> str:
+    """Return a temporary folder whose name is short enough for the kernel's sockets."""
+    for folder in (tempfile.gettempdir(), "/tmp", "/var/tmp"):
+        fits = os.name != "posix" or len(os.fsencode(folder)) <= _LONGEST_FOLDER
+        if fits and os.access(folder, os.W_OK):
+            return folder
+    raise NotebookError(f"TMPDIR: set it to a folder of at most {_LONGEST_FOLDER} characters")
 
 
 def run_notebook(notebook: Path, folder: Path, parameters: Mapping[str, object]) -> Any:
