@@ -64,6 +64,7 @@ def test_keys_in_structs_of_their_own_are_read(tmp_path, around):
     [
         ({"opts": {"lambdas": [1, 2]}}, "opts.lambdas: ignored in favour of lambdas"),
         ({"old": {"F": clean().F, "robin": 2}}, "old.robin: ignored; if it belongs"),
+        ({"raw": {"counts": 1, "mua": 1}}, "raw.mua: ignored; if it belongs"),
         ({"plot": {"origin": [1, 1]}}, "plot.origin: ignored; if it belongs"),
         ({"traces": np.ones(9)}, "traces: ignored, since it does not apply"),
         ({"model": {"robin": 0, "noise_flor": 1}}, "model.noise_flor: not a key, and ignored"),

@@ -10,9 +10,9 @@ import numpy as np
 
 from lsl_core.inputs import Array, InputError
 
-from ..runtime.messages import printable, warn
+from ..runtime.messages import listed, printable, warn
 from .formats.variables import Variables
-from .kinds import ALL_KEYS, MARKERS
+from .kinds import ALL_KEYS, KINDS, MARKERS
 
 _OTHER_NAMES = {
     "lambdas": ("lambda", "λ"),
@@ -75,13 +75,13 @@ class Contents:
 
         top, *structs = scopes(variables)
         contents, is_whole = cls(top), all(parts_in(top))
-        data = [key for key in MARKERS if contents.names(key)]
+        data_keys = {kind.marker for kind in KINDS}
         telling = [key for key in ALL_KEYS if key not in _EVERYDAY_WORDS]
         for struct in structs:
             is_relevant = any(cls(struct).names(key, required=True) for key in telling)
             if not is_whole and any(parts_in(struct)):
                 contents.variables.update(struct)
-            elif is_relevant and not any(_bare(name) in data for name in struct):
+            elif is_relevant and data_keys.isdisjoint(map(_bare, struct)):
                 contents.spare.update(struct)
             else:
                 contents.foreign.update(struct)
@@ -134,8 +134,7 @@ class Contents:
     def listing(self) -> str:
         """Name what the file holds, for a message."""
         names = sorted(map(printable, self._everything), key=str.lower)
-        more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-        return (", ".join(names[:_MOST_LISTED]) or "nothing") + more
+        return listed(names, _MOST_LISTED) or "nothing"
 
     @property
     def _everything(self) -> Variables:

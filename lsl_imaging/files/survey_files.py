@@ -52,7 +52,7 @@ def load_survey(
     Raises:
         InputError: naming the key or the file, and the cause.
     """
-    drift = checked_drift(drift)
+    drift, stated = checked_drift(drift), {"noise": noise, "noise_floor": noise_floor}
     with recorded_warnings() as warnings:
         with opened(path, memory_limit) as variables:
             contents, version = Contents.of_survey(variables), checked_version(variables, path)
@@ -60,9 +60,7 @@ def load_survey(
             arrays = _read(contents, kind, path)
             if (version or 1) > 1:
                 arrays["notes"] = np.array(_notes(contents), str)
-        for key, value in {"noise": noise, "noise_floor": noise_floor}.items():
-            if value is not None:
-                arrays[key] = np.asarray(value)
+        arrays |= {key: np.asarray(value) for key, value in stated.items() if value is not None}
         if kind.is_optical:
             arrays["drift"] = np.asarray(drift)
         elif drift not in ("auto", "none"):
@@ -79,7 +77,8 @@ def save_survey(path: PathLike, survey: SurveyBase) -> None:
     It has format version 1 if that can hold it, so that earlier releases read it too.
     """
     refuse_newer(path)
-    values = {field.name: getattr(survey, field.name) for field in fields(survey) if field.compare}
+    values = {field.name: getattr(survey, field.name) for field in fields(survey)}
+    values["warnings"] = None  # they were about another file
     values["notes"] = json.dumps(survey.notes) if survey.notes else None
     values["medium_shapes"] = None  # the format version already vouches for the order of the axes
     values["index_base"] = None if survey.channels is None else 0
@@ -96,7 +95,7 @@ def _kind_of(contents: Contents, *, is_ours: bool) -> Kind:
         return contents.read(kind.marker) is None, absent[0], sum(absent)
 
     kinds = [kind for kind in KINDS if not (is_ours and kind.is_optical and kind.marker == "F")]
-    marked = [kind for kind in kinds if contents.names(kind.marker)] or [PLAIN]
+    marked = [kind for kind in kinds if Contents(contents.variables).names(kind.marker)] or [PLAIN]
     return marked[0] if len(marked) == 1 else min(marked, key=lacking)
 
 
@@ -122,19 +121,17 @@ def _read(contents: Contents, kind: Kind, path: PathLike) -> Arrays:
 
 def _notes(contents: Contents) -> list[str]:
     """Read the JSON list that we write, or any other text as it stands."""
-    try:
-        stored = contents.read("notes")
-    except InputError:  # such as a struct
-        stored = np.array(np.nan)
-    if stored is None:
-        return []
-    if stored.dtype.kind not in "US":
+    stored = None
+    with suppress(InputError):  # such as a struct
+        if (stored := contents.read("notes")) is None:
+            return []
+    if stored is None or stored.dtype.kind not in "US":
         warn("notes: ignored, since they are not text")
         return []
     texts = [t.decode(errors="replace") if isinstance(t, bytes) else str(t) for t in stored.flat]
     with suppress(ValueError, RecursionError):
-        if isinstance(listed := json.loads("".join(texts)), list):
-            return [note if isinstance(note, str) else json.dumps(note) for note in listed]
+        if isinstance(notes := json.loads("".join(texts)), list):
+            return [note if isinstance(note, str) else json.dumps(note) for note in notes]
     return [text.strip() for text in texts if text.strip()]
 
 

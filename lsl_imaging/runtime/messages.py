@@ -1,7 +1,7 @@
 """How a job speaks to its user: by warnings, and by messages of progress."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -39,6 +39,11 @@ def recorded_warnings() -> Iterator[list[str]]:
 def printable(text: str) -> str:
     """Escape line breaks and control characters, so that a file's text cannot pass for ours."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def listed(items: Sequence[str], most: int) -> str:
+    """Join the first few items, and count the others."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")
 
 
 def told_apart(one: float, other: float) -> tuple[str, str]:

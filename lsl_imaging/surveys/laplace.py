@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from lsl_core.inputs import Array, InputError, numbers
 
 from ..runtime.memory import MEMORY_LIMIT, require_memory
-from ..runtime.messages import warn
+from ..runtime.messages import listed, warn
 from .plausibility import refuse_fill_values
 
 _LARGEST_EXPONENT = 600  # exp overflows a little beyond 700
@@ -113,5 +113,4 @@ def _tail(t: Array, f: Array, lambdas: Array) -> Array:
 
 
 def _listed(lambdas: Array) -> str:
-    more = f" and {lambdas.size - _MOST_LISTED} more" if lambdas.size > _MOST_LISTED else ""
-    return ", ".join(f"{lam:g}" for lam in lambdas[:_MOST_LISTED]) + more
+    return listed([f"{lam:g}" for lam in lambdas], _MOST_LISTED)

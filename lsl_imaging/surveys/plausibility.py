@@ -20,15 +20,17 @@ def refuse_fill_values(values: Array, key: str) -> None:
     It is the least or the greatest entry. Either it fills a whole channel, or it is a whole
     number far outside data that are not.
     """
+    real = values.real
     for extreme in (np.fmin, np.fmax):
-        fill = extreme.reduce(values.real, axis=None, initial=0)
-        is_fill = values.real == fill
-        if abs(fill) < 1 or is_fill.all():
+        fill = extreme.reduce(real, axis=None, initial=0)
+        is_fill = real == fill
+        is_other = ~is_fill & ~np.isnan(real)
+        if abs(fill) < 1 or not is_other.any():
             continue
-        others = values.real[~is_fill & ~np.isnan(values)]
-        fills_channel = len(values) > 2 and others.size and is_fill.all(axis=0).any()
-        is_outlier = fill % 1 == 0 and abs(fill) > _OUTLYING * np.abs(others).max(initial=0)
-        if fills_channel or (is_outlier and np.any(others % 1)):
+        largest = np.abs(real).max(where=is_other, initial=0)
+        is_outlier = abs(fill) > _OUTLYING * largest and fill % 1 == 0
+        fills_channel = len(real) > 2 and is_fill.all(axis=0).any()
+        if fills_channel or (is_outlier and np.any(real % 1, where=is_other)):
             raise InputError(
                 f"{key}: {fill:g}, as at index {np.argwhere(is_fill)[0].tolist()}, looks like a "
                 "fill value for what was not measured; put NaN in its place, or in HDF5 declare "
