@@ -65,6 +65,10 @@ class Formulation(ABC):
         """Name a fault that only the smaller errors of a refinement bring out."""
         return []
 
+    def further_images(self) -> dict[str, Array]:
+        """Return what the `Result` holds beside p, by attribute, at the working grid's nodes."""
+        return {}
+
     def without(self, correction: Array) -> "Formulation":
         """Return the formulation with the part that `find_fault` has found taken out."""
         return self

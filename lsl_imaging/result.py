@@ -36,6 +36,7 @@ class Result:
             in a file of format 1.
         background: the part of `p` that was known or fitted as uniform; None if it is zero.
         mua: of an optical survey, the absorption per mm, background included.
+        musp: its reduced scattering per mm; None if the data cannot tell that from absorption.
         sources: the places of the sensors that transmitted, shape (count, d).
         receivers: those of the sensors that received.
     """
@@ -53,6 +54,7 @@ class Result:
     uncertainty: Array | None = None
     background: Array | None = None
     mua: Array | None = None
+    musp: Array | None = None
     sources: Array | None = None
     receivers: Array | None = None
 
@@ -109,9 +111,11 @@ class Result:
             return ""
         contrast = np.abs(self.p - (0 if self.background is None else self.background))
         peak = contrast.argmax()
-        return (
-            f"{self.uncertainty.flat[peak]:.1g} at the strongest feature, of {contrast.max():.2g}"
-        )
+        std, size = self.uncertainty.flat[peak], contrast.flat[peak]
+        if self.mua is None or not self.p.any():
+            return f"{std:.1g} in p at the strongest feature, of {size:.2g}"
+        per_p = np.abs(self.mua).max() / np.abs(self.p).max()
+        return f"{std * per_p:.1g} per mm in mua at the strongest change, of {size * per_p:.2g}"
 
     def facts(self) -> dict[str, str]:
         """Return the lines of `summary` by name."""
@@ -130,6 +134,7 @@ class Result:
             "noise floor": settings.get("noise_floor") and f"{settings['noise_floor']:.1g}",
             "background": report.get("fitted_background")
             and f"{report['fitted_background']:.4g} more than stated, fitted as uniform",
+            "changes": "; ".join(report.get("changes", ())),
             "reach": report.get("reach") and f"{report['reach']:.3g} from the nearest sensor",
             "notes": "; ".join(report.get("notes", ())),
             "regularisation": f"{settings['regularisation']:.1g}",

@@ -16,7 +16,7 @@ from .containers import checked_version, opened, write_arrays
 from .keys import Contents
 from .protection import protect_surveys
 
-NODAL_KEYS = ("p", "uncertainty", "sensitivity", "resolution", "mua")
+NODAL_KEYS = ("p", "uncertainty", "sensitivity", "resolution", "mua", "musp")
 
 _KEYS = tuple(field.name for field in fields(Result) if field.name != "grid")
 _GRID_KEYS = ("x", "y", "z", "extent", "triangles")

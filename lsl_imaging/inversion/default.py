@@ -166,4 +166,5 @@ def _result(
         misfit_history=np.array(fit.misfits if options.refine else []),
         forward_solves=formulation.forward_solves + fit.forward_solves,
         stop_reason=fit.reason,
+        images=formulation.further_images(),
     )

@@ -24,6 +24,7 @@ def result_on(
     uncertainty: Array,
     report: dict[str, Any],
     nonnegative: bool = False,
+    images: dict[str, Array] | None = None,
     **others: Any,
 ) -> Result:
     """Carry nodal values from `grid` to `wanted`; `others` go to the `Result` as they are."""
@@ -45,5 +46,6 @@ def result_on(
         sources=survey.sensors[np.unique(heard[:, 0])],
         receivers=survey.sensors[np.unique(heard[:, 1])],
         report=report | {"notes": list(survey.notes)},
+        **{name: regrid(values, grid, wanted) for name, values in (images or {}).items()},
         **others,
     )

@@ -4,7 +4,7 @@ import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import LogNorm
+from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 
 from lsl_core.inputs import Array
@@ -18,7 +18,7 @@ from .painter import Painter, Truth, colour_of, error_note
 from .planes import planes_through
 from .quantity import Quantity
 from .sheets import image_panels, panel_size
-from .style import TITLE, shades
+from .style import SIGNED, TITLE, shades
 
 _FAINTEST = 1e-6  # sensitivities below this share one colour, and leave the scale to the rest
 _LETTERS_PER_INCH, _LINE_HEIGHT = 12, 0.18  # of a warning, in 9-point type
@@ -48,7 +48,7 @@ def overview(survey: SurveyBase | None, result: Result, *, shown: bool = True) -
     planes = planes_through(grid, quantity.contrast(result.p, grid))
     maps, colour = _maps(result, quantity), colour_of(result)
     width, height = panel_size(grid)
-    columns = 2 if len(maps) == 3 else 1 if width > 1.5 * height else 3
+    columns = 2 if len(maps) >= 3 else 1 if width > 1.5 * height else 3
     figure, (first, *others) = image_panels(
         grid, planes, 1 + len(maps), columns, bars=True, shown=shown
     )
@@ -77,7 +77,8 @@ def overview(survey: SurveyBase | None, result: Result, *, shown: bool = True) -
             sensors.mark(axes, plane)
         if image is None:
             block[0].lines[0].set_color(colour)
-            block[0].set(ylabel=label, yscale="log" if "norm" in colours else "linear")
+            in_decades = isinstance(colours.get("norm"), LogNorm)
+            block[0].set(ylabel=label, yscale="log" if in_decades else "linear")
         else:
             colour_bar(figure, block, image, label)
         block[0].set_title(title, **TITLE)
@@ -95,8 +96,12 @@ def _colour_limit(result: Result, quantity: Quantity) -> float:
 
 
 def _maps(result: Result, quantity: Quantity) -> list[_Map]:
-    """List the maps that a result has. In each, darker means more."""
+    """List the maps that a result has. In each but the scattering, darker means more."""
     maps = []
+    if result.musp is not None and np.ptp(result.musp):
+        bulk = float(np.median(result.musp))
+        signed = {"cmap": SIGNED, "norm": CenteredNorm(bulk, np.abs(result.musp - bulk).max())}
+        maps.append(_Map("scattering", r"$\mu_s'$ (1/mm)", result.musp, signed))
     if result.uncertainty is not None:
         std = quantity.factor * result.uncertainty
         colours = {"cmap": shades("Purples"), "vmin": 0, "vmax": _top(std)}
