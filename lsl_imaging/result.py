@@ -8,6 +8,7 @@ import numpy as np
 from lsl_core.grid import BoxGrid, Grid, sample
 from lsl_core.inputs import Array, InputError, Medium
 
+from .runtime.messages import printable
 from .surveys.base import SurveyBase, html_table
 from .surveys.media import oriented
 
@@ -143,4 +144,4 @@ class Result:
             "forward solves": self.forward_solves,
             "stopped": self.stop_reason,
         }
-        return {name: str(text) for name, text in lines.items() if text}
+        return {name: printable(str(text)) for name, text in lines.items() if text}

@@ -9,7 +9,8 @@ import lsl_imaging as lsl
 from lsl_imaging.runtime.memory import require_memory
 from lsl_imaging.surveys.passivity import check_lambda_order
 
-from helpers import case, small, with_data
+from helpers import CASES, case, small, with_data
+from saving import INPUTS
 
 SURVEYS = {
     "rod": lambda: case("rod"),
@@ -45,6 +46,32 @@ def test_lambdas_that_were_sorted_without_their_data_are_named():
     shuffled = with_data(small(), lambda F: F[order], lambdas=small().lambdas[order])
     assert not check_lambda_order(shuffled)
     assert "another order" in check_lambda_order(replace(shuffled, lambdas=small().lambdas))[0]
+
+
+def test_an_inversion_blames_reversed_lambdas_and_does_not_refine():
+    with pytest.warns(lsl.SurveyWarning, match="lambdas: .* opposite order"):
+        result = lsl.invert(replace(small(), lambdas=small().lambdas[::-1]), refine=True)
+    assert result.report["warnings"][0].startswith("lambdas:")
+    assert result.stop_reason.startswith("not refined")
+
+
+@pytest.mark.parametrize("invert", [lsl.invert, lsl.invert_as_printed])
+def test_warnings_from_loading_reach_the_report(invert):
+    with pytest.warns(lsl.SurveyWarning, match="transposed") as caught:
+        survey = lsl.load_survey(INPUTS / "meshgrid_order.npz")
+    assert invert(survey).report["warnings"] == [str(warning.message) for warning in caught]
+
+
+def test_a_note_cannot_forge_a_line_of_the_summary():
+    summary = lsl.invert(replace(case("rod"), notes="λ\x1b[2J\nerror: 0.001")).summary()
+    assert r"notes:          λ\x1b[2J\nerror: 0.001" in summary.splitlines()
+
+
+@pytest.mark.parametrize("first", [0, 0.5, 1])
+def test_bin_numbers_as_times_are_named(first):
+    keys = dict(np.load(CASES / "optics_counts.npz"))
+    with pytest.raises(lsl.InputError, match=r"times: .* bin numbers"):
+        lsl.optical_survey(**keys | {"times": first + np.arange(len(keys["times"]))})
 
 
 def test_a_fill_value_in_a_record_is_named():

@@ -9,7 +9,7 @@ import pytest
 
 import lsl_imaging as lsl
 from benchmarks.waves import FAULTS, case, random_survey
-from lsl_imaging.diagnostics.nuisance import told_apart
+from lsl_imaging.runtime.messages import told_apart
 
 from helpers import CASES
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from lsl_core.inputs import Array, InputError
 
+from ..runtime.messages import told_apart
 from ..surveys.data import Data
-from .nuisance import NuisanceParameter, told_apart
+from .nuisance import NuisanceParameter
 
 _GAINS_EXPLAIN = 0.3  # gains are real if they leave less than this of the reference's mismatch
 _FAINTEST = 1e-16  # the squared size, against its sensors' fields, of a channel lost in rounding

@@ -15,7 +15,8 @@ import numpy as np
 from lsl_core.grid import Grid
 from lsl_core.inputs import Array, InputError
 
-from .nuisance import PROBE, NuisanceParameter, secant_of, told_apart
+from ..runtime.messages import told_apart
+from .nuisance import PROBE, NuisanceParameter, secant_of
 
 LARGEST = 2.0
 """The logarithm of the factor beyond which a geometry is not tried."""

@@ -96,15 +96,6 @@ def secant_of(change: Callable[[float], Array], largest: float) -> Callable[[flo
     return signature
 
 
-def told_apart(one: float, other: float) -> tuple[str, str]:
-    """Print two numbers with three digits, or with as many more as it takes to differ."""
-    for digits in range(3, np.finfo(float).precision + 1):
-        texts = f"{one:.{digits}g}", f"{other:.{digits}g}"
-        if texts[0] != texts[1]:
-            break
-    return texts
-
-
 def first_look(
     likelihood: MarginalLikelihood, parameters: Sequence[NuisanceParameter]
 ) -> tuple[Array, Array]:

@@ -33,8 +33,10 @@ def result_on(
     p = np.maximum(p, 0) if nonnegative else p
     if survey.medium_shapes:
         report = report | {"medium_shapes": [list(shape) for shape in survey.medium_shapes]}
+    warnings = [*survey.warnings, *report.get("warnings", ())]
     heard = survey.heard
     musp = getattr(survey, "musp", None)
+    others |= {name: regrid(values, grid, wanted) for name, values in (images or {}).items()}
     return Result(
         p=p,
         grid=wanted,
@@ -45,7 +47,6 @@ def result_on(
         mua=None if musp is None else p / (3 * musp),
         sources=survey.sensors[np.unique(heard[:, 0])],
         receivers=survey.sensors[np.unique(heard[:, 1])],
-        report=report | {"notes": list(survey.notes)},
-        **{name: regrid(values, grid, wanted) for name, values in (images or {}).items()},
+        report=report | {"notes": list(survey.notes), "warnings": warnings},
         **others,
     )

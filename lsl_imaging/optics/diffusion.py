@@ -55,7 +55,7 @@ class Optics:
         if not 1 <= optics.refractive_index <= _HIGHEST_INDEX:
             raise InputError(
                 f"refractive_index: expected 1 to {_HIGHEST_INDEX:g}, against air, "
-                f"got {optics.refractive_index:g}"
+                f"got {optics.refractive_index}"
             )
         return optics
 

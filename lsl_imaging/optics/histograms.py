@@ -23,6 +23,11 @@ def checked_times(times: object) -> Array:
     t = np.atleast_1d(numbers(times, "times").squeeze())
     if t.ndim != 1 or t.size < _FEWEST_BINS or np.any(np.diff(t) <= 0):
         raise InputError(f"times: expected {_FEWEST_BINS} or more increasing bin centres")
+    if np.all(np.diff(t) == 1):
+        raise InputError(
+            "times: every step is 1, which looks like bin numbers, but times are in ns; "
+            "multiply by the width of a bin in ns"
+        )
     if (span := t[-1] - t[0]) > _LONGEST_RECORD:
         raise InputError(
             f"times: the record spans {span:g}, which looks like ps, but times are in ns; "

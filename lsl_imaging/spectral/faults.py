@@ -19,8 +19,9 @@ from ..diagnostics.geometry_faults import (
     swapped_sensors,
     wrong_width,
 )
-from ..diagnostics.nuisance import NuisanceParameter, first_look, told_apart
+from ..diagnostics.nuisance import NuisanceParameter, first_look
 from ..fitting.likelihood import MarginalLikelihood
+from ..runtime.messages import told_apart
 from ..solvers.responses import background_data
 from .spectral_problem import Problem
 

@@ -17,6 +17,7 @@ from ..fitting.options import Options
 from ..formulation import Formulation
 from ..runtime.threads import threads_for
 from ..surveys.discretisation import finest_detail
+from ..surveys.passivity import check_lambda_order
 from ..surveys.survey import Survey
 from .background import with_likeliest_background
 from .faults import nuisance_parameters
@@ -94,9 +95,10 @@ class SpectralFormulation(Formulation):
         return [f"noise: the data are noisier than stated; they show {size}, and that is used"]
 
     def find_fault(self, direct: Direct) -> tuple[list[str], Array | None]:
-        """Look for λ among the resonances, then for a fault of the instrument or its geometry."""
-        if (resonances := self._check_resonances()) or not has_signal(direct):
-            return resonances, None
+        """Look for misordered or resonant λ, then for a fault of the instrument or its geometry."""
+        of_lambdas = check_lambda_order(self._survey) or self._check_resonances()
+        if of_lambdas or not has_signal(direct):
+            return of_lambdas, None
         problem, model, quieter = self.problem, self._model, None
         if self._noise_was_raised:
             relative = max(_QUIETER * model.relative, self._survey.noise or 0.0)
