@@ -46,8 +46,7 @@ class Formulation(ABC):
         faults, correction = self.find_fault(direct)
         if faults := faults or check_fit(direct):
             return Diagnostics(faults, cautions, correction)
-        faint = check_significance(direct, self.report.get("fitted_background") or 0.0)
-        return Diagnostics([], cautions + self.check_noise(direct) + faint)
+        return Diagnostics([], cautions + self.check_noise(direct) + self.check_image(direct))
 
     @abstractmethod
     def check_data(self) -> list[str]:
@@ -61,9 +60,13 @@ class Formulation(ABC):
     def find_fault(self, direct: Direct) -> tuple[list[str], Array | None]:
         """Name the likeliest fault of the instrument, and what it adds to each row if known."""
 
-    def find_refined_fault(self, direct: Direct, likelihood: MarginalLikelihood) -> list[str]:
+    def check_image(self, direct: Direct) -> list[str]:
+        """Return a warning if the image is smaller than its own uncertainty."""
+        return check_significance(direct, 0.0)
+
+    def find_refined_fault(self, direct: Direct, likelihood: MarginalLikelihood) -> Diagnostics:
         """Name a fault that only the smaller errors of a refinement bring out."""
-        return []
+        return Diagnostics()
 
     def further_images(self) -> dict[str, Array]:
         """Return what the `Result` holds beside p, by attribute, at the working grid's nodes."""

@@ -20,9 +20,9 @@ from ..files.protection import protect_surveys
 from ..files.result_files import save_result
 from ..files.survey_files import load_survey
 from ..inversion.default import invert
-from ..optics.drift import DRIFTS
 from ..runtime.memory import MEMORY_LIMIT
 from ..runtime.messages import Progress, SurveyWarning, printable, silent
+from ..surveys.survey import DRIFTS
 from .progress import Reporter, show
 
 _NO_MEMORY = "this machine ran out of memory; use fewer --nodes"

@@ -78,7 +78,7 @@ def gain_parameters(
             raise InputError("one sensor's gain is not that far off; its place may be")
         return signature
 
-    yield NuisanceParameter(-values, partial(describe, which=key))
+    yield NuisanceParameter(-values, partial(describe, which=key), is_exact=True)
     for sensor, label in enumerate(labels):
         count = np.sum(ends == sensor, axis=1)
         signature, power = -values * count, max(count.max(), 1)

@@ -42,11 +42,13 @@ class NuisanceParameter:
         signature: what a small fault adds to F0 - F, per unit of its size; row by row.
         describe: names the fault of a given size, and its remedy.
         secant: the signature of a fault of a given size, if it is not linear.
+        is_exact: whether taking the fault out leaves sound data, as for a common gain.
     """
 
     signature: Array
     describe: Callable[[float], str]
     secant: Callable[[float], Array] | None = None
+    is_exact: bool = False
 
     @classmethod
     def nonlinear(
@@ -59,7 +61,7 @@ class NuisanceParameter:
     def __getitem__(self, rows: Array) -> "NuisanceParameter":
         secant = self.secant
         of_rows = None if secant is None else lambda size: secant(size)[rows]
-        return NuisanceParameter(self.signature[rows], self.describe, of_rows)
+        return NuisanceParameter(self.signature[rows], self.describe, of_rows, self.is_exact)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,7 @@ class Finding:
         effect: the change that it makes to the image, against the image without it.
         deviance: that of the data without it.
         correction: what it adds to each row's right-hand side.
+        is_exact: whether the data are sound without that.
     """
 
     message: str
@@ -79,6 +82,7 @@ class Finding:
     effect: float
     deviance: float
     correction: Array
+    is_exact: bool
 
     @property
     def is_significant(self) -> bool:
@@ -120,6 +124,8 @@ def investigate(
 
     A fault can pass for noise. So if the noise was estimated, a `quieter` one competes with it.
     """
+    if not parameters:
+        return []
     accounts = [linear] if quieter is None else [linear, replace(linear, noise=quieter)]
     sizes, hints = first_look(likelihood, parameters)
     findings = []
@@ -158,4 +164,7 @@ def _fitted(
 
     effect = effect_on_image(first, likelihood, first.rhs - size * signature)
     message = LIKELIEST_CAUSE + parameter.describe(size)
-    return Finding(message, size**2 * weight, effect, likelihood.deviance, size * signature)
+    correction = size * signature
+    return Finding(
+        message, size**2 * weight, effect, likelihood.deviance, correction, parameter.is_exact
+    )

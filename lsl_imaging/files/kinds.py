@@ -107,7 +107,8 @@ def _optical(arrays: Arrays) -> Survey:
     from ..optics.instrument import optical_survey  # only now, to keep the command quick
 
     own: dict[str, Any] = {key: arrays[key] for key in _INSTRUMENT_KEYS if key in arrays}
-    return optical_survey(**fields_of(Survey, arrays), **own, drift=str(arrays["drift"]))
+    own["drift"] = str(arrays["drift"])
+    return optical_survey(**fields_of(Survey, arrays) | own)
 
 
 _INSTRUMENT_KEYS = ("counts", "counts0", "times", "frequencies", "mua_true")

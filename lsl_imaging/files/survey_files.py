@@ -8,13 +8,12 @@ import numpy as np
 
 from lsl_core.inputs import InputError
 
-from ..optics.drift import checked_drift
 from ..runtime.memory import MEMORY_LIMIT
 from ..runtime.messages import recorded_warnings, warn
 from ..runtime.writing import PathLike
 from ..surveys.base import SurveyBase
 from ..surveys.sensors import POINT_SENSORS
-from ..surveys.survey import DATA_KEYS, OPTICAL_KEYS, Survey
+from ..surveys.survey import DATA_KEYS, OPTICAL_KEYS, Survey, checked_drift
 from ..surveys.wave_survey import WaveSurvey
 from . import geometry
 from .containers import FORMAT_VERSION, checked_version, opened, write_arrays
@@ -60,14 +59,16 @@ def load_survey(
             arrays = _read(contents, kind, path)
             if (version or 1) > 1:
                 arrays["notes"] = np.array(_notes(contents), str)
+                if drift == "auto" and "drift" in variables:
+                    drift = checked_drift(variables["drift"].load("drift").item())
         arrays |= {key: np.asarray(value) for key, value in stated.items() if value is not None}
         if kind.is_optical:
             arrays["drift"] = np.asarray(drift)
-        elif drift not in ("auto", "none"):
-            raise InputError(
-                "drift: applies only to an optical instrument's file, with a reference"
-            )
         survey = kind.build(geometry.restored(arrays, is_ours=version is not None), memory_limit)
+    if isinstance(survey, Survey) and survey.is_optical and survey.F0 is not None:
+        survey = survey if drift in ("auto", survey.drift) else replace(survey, drift=drift)
+    elif drift not in ("auto", "none"):
+        raise InputError("drift: applies only to an optical instrument's file, with a reference")
     return replace(survey, warnings=tuple(warnings)) if warnings else survey
 
 

@@ -65,7 +65,7 @@ def compress(
     if count > 2 * _BATCH_ROWS:  # the first batches may be faint: measure them by the typical one
         broadest = kernels.apply(prior.media(np.eye(1, unknowns))[0]) / std
         largest = float(broadest @ broadest) * _BATCH_ROWS / count
-    for batch in _joined(_transformed(kernels, prior), _BATCH_ROWS * unknowns):
+    for batch in _joined(transformed(kernels, prior), _BATCH_ROWS * unknowns):
         batch /= std[done : done + len(batch), None]
         known = batch @ right.T
         rest = batch - known @ right
@@ -97,7 +97,7 @@ def _orthonormal(found: Array, right: Array) -> Array:
     return np.linalg.inv(np.linalg.cholesky(found @ found.T)) @ found
 
 
-def _transformed(kernels: Kernels, prior: Prior) -> Iterator[Array]:
+def transformed(kernels: Kernels, prior: Prior) -> Iterator[Array]:
     """Yield the rows as functions of z."""
     cosines = prior.cosines
     for block in _joined(kernels.blocks(cosines.grid.weights * prior.size), _GATHERED_ENTRIES):

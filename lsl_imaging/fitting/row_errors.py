@@ -1,5 +1,6 @@
 """The error of each row: noise, and the error of the linear model itself."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -26,12 +27,17 @@ class Noise:
     Attributes:
         independent: the standard deviation of each row's own noise, shape (rows,).
         modes: patterns, shape (k, rows), each with one standard normal factor per channel.
-        channel: the channel of each row; needed only with `modes`.
+        channel: the channel of each row; needed only with `modes` or `drifts`.
+        drifts: unknowns that act as `modes` do, but whose likeliest values have been taken out
+            of the data already, so that they do not count in `total`.
+        columns: more such unknowns, shape (k, rows), each with one factor for all rows.
     """
 
     independent: Array
     modes: Array = field(default_factory=lambda: np.empty((0, 1)))
     channel: Array = field(default_factory=lambda: np.empty(0, int))
+    drifts: Sequence[Array] = ()
+    columns: Sequence[Array] = ()
 
     @cached_property
     def total(self) -> Array:
@@ -42,44 +48,80 @@ class Noise:
         """Add an independent error to each row."""
         return replace(self, independent=np.hypot(self.independent, std))
 
+    def with_unknowns(self, drifts: Iterable[Array], columns: Iterable[Array]) -> "Noise":
+        """Add unknowns, which a fit under this noise then allows for."""
+        return replace(self, drifts=[*self.drifts, *drifts], columns=[*self.columns, *columns])
+
     def __getitem__(self, chosen: Array) -> "Noise":
-        if not len(self.modes):
+        if not self._by_channel and not self.columns:
             return Noise(self.independent[chosen])
-        return Noise(self.independent[chosen], self.modes[:, chosen], self.channel[chosen])
+        drifts, columns = ([v[chosen] for v in part] for part in (self.drifts, self.columns))
+        modes = self.modes[:, chosen] if len(self.modes) else np.empty((0, 1))
+        return Noise(self.independent[chosen], modes, self.channel[chosen], drifts, columns)
+
+    def matrix(self) -> Array:
+        """Return the covariance of a few rows, without the unknowns."""
+        shared = (
+            self.modes.T @ self.modes * (self.channel[:, None] == self.channel)
+            if len(self.modes)
+            else 0
+        )
+        return np.diag(self.independent**2) + shared
 
     def whiten(self, values: Array) -> Array:
         """Transform rows, along the first axis, so that this noise becomes standard normal."""
-        return self._without_shared((values.T / self.independent).T, 1 / 2)
+        return self._without_columns(self._without_shared((values.T / self.independent).T), 1 / 2)
 
     def divide(self, values: Array) -> Array:
         """Multiply rows, along the first axis, by the inverse of the covariance."""
-        return (self._without_shared((values.T / self.independent).T, 1).T / self.independent).T
+        whitened = self._without_shared((values.T / self.independent).T)
+        return (self._without_shared(self._without_columns(whitened, 1)).T / self.independent).T
 
-    def _without_shared(self, scaled: Array, power: float) -> Array:
-        """Divide rows of unit independent noise by a power of their covariance."""
-        if not len(self.modes):
+    def log_determinant(self) -> float:
+        """Return the logarithm of the determinant of the covariance."""
+        shared = np.log1p(self._shared[2] ** 2).sum() if self._by_channel else 0
+        common = np.log1p(self._common[1]).sum() if self.columns else 0
+        return float(2 * np.log(self.independent).sum() + shared + common)
+
+    @property
+    def _by_channel(self) -> list[Array]:
+        return [*self.modes, *self.drifts]
+
+    def _without_shared(self, scaled: Array) -> Array:
+        """Whiten rows whose independent noise is 1, as far as each channel's modes go."""
+        if not self._by_channel:
             return scaled
         slot, directions, strengths = self._shared
         padded = np.zeros((*directions.shape[:2], scaled[0].size))
         padded[slot] = scaled.reshape(len(scaled), -1)
-        shrink = 1 - (1 + strengths**2) ** -power
+        shrink = 1 - (1 + strengths**2) ** -0.5
         padded -= directions @ (shrink[..., None] * (directions.swapaxes(1, 2) @ padded))
         return padded[slot].reshape(scaled.shape)
 
-    def log_determinant(self) -> float:
-        """Return the logarithm of the determinant of the covariance."""
-        shared = np.log1p(self._shared[2] ** 2).sum() if len(self.modes) else 0
-        return float(2 * np.log(self.independent).sum() + shared)
+    def _without_columns(self, whitened: Array, power: float) -> Array:
+        """Divide rows that are white but for the `columns` by a power of their covariance."""
+        if not self.columns:
+            return whitened
+        directions, squares = self._common
+        shrink = 1 - (1 + squares) ** -power
+        return whitened - directions @ (shrink * (whitened.T @ directions)).T
 
     @cached_property
     def _shared(self) -> tuple[tuple[Array, Array], Array, Array]:
         """Each row's place in a table of channels, and the SVD of each channel's modes."""
         _, channel, counts = np.unique(self.channel, return_inverse=True, return_counts=True)
         place = np.argsort(np.argsort(channel, kind="stable")) - (counts.cumsum() - counts)[channel]
-        table = np.zeros((len(counts), counts.max(), len(self.modes)))
-        table[channel, place] = (self.modes / self.independent).T
+        table = np.zeros((len(counts), counts.max(), len(self._by_channel)))
+        table[channel, place] = (self._by_channel / self.independent).T
         directions, strengths, _ = np.linalg.svd(table, full_matrices=False)
         return (channel, place), directions, strengths
+
+    @cached_property
+    def _common(self) -> tuple[Array, Array]:
+        """The left singular vectors of the whitened `columns`, and their squared values."""
+        whitened = self._without_shared((np.array(self.columns) / self.independent).T)
+        directions, strengths, _ = np.linalg.svd(whitened, full_matrices=False)
+        return directions, strengths**2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

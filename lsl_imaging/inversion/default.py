@@ -85,7 +85,14 @@ def invert(
         if diagnostics.correction is not None:
             formulation = formulation.without(diagnostics.correction)
             direct = direct_fit(formulation, options)
-        fit, diagnostics = _refine(survey, formulation, direct, diagnostics, options)
+        fit, later = _refine(survey, formulation, direct, diagnostics.faults, options)
+        if later.correction is not None:
+            formulation, solves = formulation.without(later.correction), fit.forward_solves
+            fit, _ = _refine(survey, formulation, direct_fit(formulation, options), [], options)
+            fit = replace(fit, forward_solves=solves + fit.forward_solves)
+        diagnostics = Diagnostics(
+            diagnostics.faults + later.faults, diagnostics.cautions + later.cautions
+        )
         for message in diagnostics.faults + diagnostics.cautions:
             warn(message)
         return _result(survey, formulation, fit, diagnostics, options)
@@ -93,6 +100,10 @@ def invert(
 
 def formulate(survey: SurveyBase, options: Options) -> Formulation:
     """Hand a survey to the front end for its kind of data."""
+    if isinstance(survey, Survey) and survey.is_optical:
+        from ..optics.light_formulation import LightFormulation  # as for waves, below
+
+        return LightFormulation(survey, options, *set_up(survey, options))
     if isinstance(survey, Survey):
         return SpectralFormulation(survey, options, *set_up(survey, options))
     if isinstance(survey, WaveSurvey):
@@ -113,26 +124,29 @@ def _refine(
     survey: SurveyBase,
     formulation: Formulation,
     direct: Direct,
-    diagnostics: Diagnostics,
+    faults: list[str],
     options: Options,
 ) -> tuple[Refined, Diagnostics]:
-    """Refine the direct image if that is asked for, and if a medium can explain the data."""
-    problem, solves = formulation.problem, 0
+    """Refine the direct image if that is asked for, and if a medium can explain the data.
+
+    Also return what only the refinement has brought to light.
+    """
+    problem, solves, later = formulation.problem, 0, Diagnostics()
     if options.start is not None:
         start = oriented(options.start, formulation.wanted, "start", survey.medium_shapes)
         contrast = sample(start, formulation.grid, "start") - problem.p0
-        return refined(problem, direct, contrast, options), diagnostics
-    if options.refine and not diagnostics.faults:
+        return refined(problem, direct, contrast, options), later
+    if options.refine and not faults:
         fit = refined(problem, direct, direct.contrast, options)
-        diagnostics = replace(diagnostics, faults=formulation.find_refined_fault(direct, fit.pilot))
-        if not diagnostics.faults:
-            return fit, diagnostics
+        later = formulation.find_refined_fault(direct, fit.pilot)
+        if not later.faults:
+            return fit, later
         solves = fit.forward_solves
     reason = _NOT_REFINED if options.refine else ""
     unrefined = Refined(
         direct.contrast, direct.likelihood, direct.pilot, [direct.misfit], solves, reason
     )
-    return unrefined, diagnostics
+    return unrefined, later
 
 
 def _result(

@@ -12,26 +12,21 @@ from ..solvers.responses import data_in_batches
 from ..surveys.discretisation import choose_solver
 from ..surveys.survey import Survey
 from .diffusion import Optics
-from .drift import allow_for_drift
 from .modulated import check_phases
 from .optodes import POINT_CLEARANCE, separations, stand_in_width
-from .ratios import Hints, Ratio
+from .ratios import Ratio
 
 _FAINTEST = 1e-11  # of the strongest channel at its λ; the solvers' rounding rules below
 _MOST_NAMED = 4  # channels in a note
 
 
-def calibrated(
-    raw: Survey, ratio: Ratio, hints: Hints, optics: Optics, drift: str, *, are_points: bool
-) -> Survey:
+def calibrated(raw: Survey, ratio: Ratio, optics: Optics, *, are_points: bool) -> Survey:
     """Return the survey of a ratio.
 
     Args:
         raw: the domain and the array, with the instrument's own F and F0 if it has any.
         ratio: the measurement against its reference.
-        hints: each channel's apparent drift.
         optics: the background.
-        drift: what to allow for.
         are_points: whether the width of `raw` is still to be chosen.
     """
     measured, left_out = ~np.isnan(ratio.logs[0]).all(axis=0), dict(ratio.left_out)
@@ -40,7 +35,6 @@ def calibrated(
         width = stand_in_width(raw, optics.musp)
         notes.append(f"Gaussians of width {width:.2g} mm stand in for the point optodes")
     lengths = separations(raw) / width
-    ratio, found = allow_for_drift(ratio, hints, drift, raw.pairs[:, 0], lengths)
     if are_points and raw.domain.dimension > 1:
         near = measured & (lengths < POINT_CLEARANCE)
         cause = f"shorter than {POINT_CLEARANCE * width:.2g} mm, as F of a point is infinite there"
@@ -66,7 +60,6 @@ def calibrated(
         key: values.reshape(*values.shape[:-1], *raw.F.shape[1:]) if values.size else None
         for key, values in arrays.items()
     }
-    notes += found
     return replace(
         raw, lambdas=lambdas, sensor_width=width, noise_floor=None, notes=tuple(notes), **shaped
     )

@@ -7,7 +7,7 @@ from lsl_core.inputs import Array, InputError
 from ..runtime.messages import warn
 from .diffusion import Optics
 from .histograms import FEWEST_DARK_BINS, Windows
-from .ratios import Hints, Ratio
+from .ratios import Ratio
 from .transforms import log_ratios
 
 RATES = np.array([0.0, 3.0, 8.0, 20.0])
@@ -17,15 +17,12 @@ _FADED = 1e-3  # of the peak, where the light's duration ends
 _CUT_OFF = 1e-2  # of the peak: the most that exp(-st) times the light may keep at the record's end
 _DIFFUSE = 0.1  # s / v acts as an absorption, which must stay below this fraction of musp
 _STEEPEST = 2.0  # s times the width of a bin, beyond which one bin holds the whole transform
-_EARLIEST = 3.0  # s times the time of the rise: such a transform holds the earliest light alone
 _CLEAR_PULSE = 6.0  # standard deviations above the median bin, which dark counts do not reach
 _MOST_LATE = 0.03  # of the channels: if more start in mid-pulse, it is the record that is late
 _OUTLIVES = 3.0  # a pulse's own tail may slow the decay of the light by up to this factor
 
 
-def ratio_of_counts(
-    times: Array, counts: Array, optics: Optics, lambdas: Array | None
-) -> tuple[Ratio, Hints]:
+def ratio_of_counts(times: Array, counts: Array, optics: Optics, lambdas: Array | None) -> Ratio:
     """Compare the medium's histograms with the reference's, shape (2, T, C) together.
 
     Raises:
@@ -67,25 +64,14 @@ def ratio_of_counts(
                 "with λ = s / (v D); leave lambdas out to have them chosen"
             )
 
-    rise = np.maximum(times[windows.peak] - times[windows.start], widths.min())
-    early = np.maximum(np.minimum(_EARLIEST / rise, steepest / 2), 2 * np.abs(s).max())
-    every_s = np.vstack([np.outer(s, np.ones(len(early))), early])
-    logs, modes = log_ratios(times, counts, windows, every_s)
+    logs, modes = log_ratios(times, counts, windows, np.outer(s, np.ones(len(good))))
     logs[..., ~good] = np.nan
     left_out = {
         "with gaps in their histograms": measured & gaps,
         "with no bins before the pulse": late,
-        "with too few photons": ~gaps & ~late & np.isnan(logs[0, :-1]).all(axis=0),
+        "with too few photons": ~gaps & ~late & np.isnan(logs[0]).all(axis=0),
     }
-    ratio = Ratio(s, logs[:, :-1], modes[:, :, :-1], left_out)
-    in_hints = _tangent(modes[:, :, -1], early)
-    return ratio, Hints(_tangent(logs[:, -1], early), np.linalg.norm(in_hints, axis=0), in_hints)
-
-
-def _tangent(logs: Array, s: Array) -> Array:
-    """Read a value and a slope of log R as gain - s delay, and return the two."""
-    value, slope = np.moveaxis(logs.real, -2, 0)
-    return np.stack([value - s * slope, -slope], axis=-2)
+    return Ratio(s, logs, modes, left_out)
 
 
 def _course(times: Array, counts: Array, windows: Windows) -> tuple[float, float, float]:

@@ -7,6 +7,8 @@ import numpy as np
 from lsl_core.grid import Grid
 from lsl_core.inputs import InputError, numbers
 
+from ..surveys.survey import OPTICAL_KEYS, Survey
+
 LIGHT_SPEED = 299.792458
 """In a vacuum, in mm per ns."""
 
@@ -58,6 +60,11 @@ class Optics:
                 f"got {optics.refractive_index}"
             )
         return optics
+
+    @classmethod
+    def of(cls, survey: Survey) -> "Optics":
+        """Return those that an optical survey states."""
+        return cls(*(getattr(survey, key) for key in OPTICAL_KEYS))
 
     @property
     def diffusion(self) -> float:

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 from lsl_core.inputs import Array, InputError, numbers
 
 from ..surveys.media import checked_medium
-from ..surveys.survey import DATA_KEYS, Survey, check_lambdas
+from ..surveys.survey import DATA_KEYS, Survey, check_lambdas, checked_drift
 from .calibrated import calibrated
 from .counts import ratio_of_counts
 from .diffusion import Optics
-from .drift import checked_drift
 from .histograms import checked_counts, checked_times
 from .modulated import laplace_values, ratio_of_spectra
 from .optodes import moved_inside
@@ -67,6 +66,8 @@ def optical_survey(
     defaults = {"sensor_width": _ANY_WIDTH, "robin": optics.robin, **vars(optics)}
     keys = defaults | {"p_background": optics.mua / optics.diffusion} | keys
 
+    keys["drift"] = None if drift == "auto" else drift
+
     if has_counts:
         t, both = checked_times(times), checked_counts(counts, counts0)
         raw = _array_of(both[0], len(t), keys)
@@ -84,14 +85,14 @@ def optical_survey(
         lambdas = keys.get("lambdas")
         if lambdas is not None:
             check_lambdas(lambdas := np.atleast_1d(numbers(lambdas, "lambdas", real=False)))
-        ratio, hints = ratio_of_counts(t, raw.by_channel(both), optics, lambdas)
+        ratio = ratio_of_counts(t, raw.by_channel(both), optics, lambdas)
     elif raw.F0 is not None:
-        ratio, hints = ratio_of_spectra(raw, optics.diffusivity)
+        ratio = ratio_of_spectra(raw, optics.diffusivity)
     elif drift in ("auto", "none"):
         return raw
     else:
         raise InputError("drift: it is a change since the reference, and there is no F0")
-    return calibrated(raw, ratio, hints, optics, drift, are_points=are_points)
+    return calibrated(raw, ratio, optics, are_points=are_points)
 
 
 def _check_keys(keys: dict[str, Any], series: dict[str, Any] | None, frequencies: object) -> None:

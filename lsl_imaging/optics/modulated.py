@@ -5,10 +5,9 @@ import numpy as np
 from lsl_core.inputs import Array, InputError, numbers
 
 from ..surveys.survey import SAME, Survey
-from .ratios import Hints, Ratio
+from .ratios import Ratio, log_ratio
 
 _LOWEST_MHZ, _HIGHEST_MHZ = 2.0, 2e4  # instruments modulate at 20 to 2000 MHz
-_USUAL_NOISE = 0.003  # where none is stated, so much of a change is not yet called a drift
 _COHERENT = 0.3  # conjugate data must leave less than this fraction of the scatter of the phases
 _SCATTERED = 0.02  # a scatter, 1 - |mean exp(i phase)|, of 0.2 radians: any model may err so
 
@@ -28,27 +27,13 @@ def laplace_values(frequencies: object) -> Array:
     return 2e-3j * np.pi * f if f.any() else f
 
 
-def ratio_of_spectra(raw: Survey, diffusivity: float) -> tuple[Ratio, Hints]:
+def ratio_of_spectra(raw: Survey, diffusivity: float) -> Ratio:
     """Compare F with F0, both in the units of the instrument."""
-    assert raw.F0 is not None
-    s, F, F0 = raw.lambdas * diffusivity, raw.by_channel(raw.F), raw.by_channel(raw.F0)
-    with np.errstate(all="ignore"):  # a dead channel has no logarithm, and becomes NaN
-        value, slope = np.log(F / F0), np.full(F.shape, np.nan)
-        if raw.dF is not None and raw.dF0 is not None:
-            slope = (raw.by_channel(raw.dF) / F - raw.by_channel(raw.dF0) / F0) / diffusivity
-        relative = (raw.noise or 0.0) if raw.states_noise else _USUAL_NOISE
-        variance = np.full(F.shape, 2 * relative**2)
-        variance += 2 * np.abs((raw.noise_floor or 0) / F0) ** 2
-        if raw.F_deviation is not None:
-            variance += np.abs(raw.by_channel(raw.F_deviation) / F0) ** 2
-    logs = np.where(np.isfinite(value), [value, slope], np.nan)
-    dead = ~np.isnan(F).all(axis=0) & np.isnan(logs[0]).all(axis=0)
-    ratio = Ratio(s, logs, np.empty((0, *logs.shape)), {"with no signal": dead})
-
-    top = np.abs(s).argmax()  # the light of the largest |s| stays nearest to the optodes
-    to_delay = 1 / s[top].imag if s[top].imag else np.nan
-    values = np.array([logs[0, top].real, -to_delay * logs[0, top].imag])
-    return ratio, Hints(values, np.outer([1, abs(to_delay)], np.sqrt(variance[top])))
+    F, F0 = map(raw.by_channel, raw.with_derivatives())
+    logs = log_ratio(F, F0) / np.reshape([1, diffusivity], (2, 1, 1))
+    dead = ~np.isnan(F[0]).all(axis=0) & np.isnan(logs[0]).all(axis=0)
+    no_modes = np.empty((0, *logs.shape))
+    return Ratio(raw.lambdas * diffusivity, logs, no_modes, {"with no signal": dead})
 
 
 def check_phases(reference: Array, model: Array) -> None:

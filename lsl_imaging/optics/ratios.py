@@ -37,22 +37,16 @@ class Ratio:
         return np.array([F, dF]), np.nan_to_num(modes)
 
 
-@dataclass(frozen=True, eq=False)
-class Hints:
-    """Each channel's drift as it would be if the medium had not changed; shape (2, C).
+def times(F: Array, G: Array) -> Array:
+    """Multiply two functions of λ, each given as its value and its derivative."""
+    return np.array([F[0] * G[0], F[1] * G[0] + F[0] * G[1]])
 
-    The first row is the logarithm of a gain, and the second a delay in ns.
 
-    Attributes:
-        values: the estimates; NaN where there is none.
-        noise: their standard deviations.
-        modes: their part in each of the ratio's modes, shape (k, 2, C), if they come from
-            the earliest light. None if they rest on the same data as the image.
-    """
-
-    values: Array
-    noise: Array
-    modes: Array | None = None
+def log_ratio(F: Array, F0: Array) -> Array:
+    """Return log(F / F0) and its derivative, from the value and the derivative of each."""
+    with np.errstate(all="ignore"):  # a dead channel has no logarithm, and becomes NaN
+        logs = np.array([np.log(F[0] / F0[0]), F[1] / F[0] - F0[1] / F0[0]])
+    return np.where(np.isfinite(logs) & np.isfinite(logs[0]), logs, np.nan)
 
 
 def square_root(covariance: Array) -> Array:

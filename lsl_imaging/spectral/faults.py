@@ -29,15 +29,15 @@ _WILDEST_GAIN = 10.0  # of one sensor; a misplaced one mimics greater gains
 
 
 def nuisance_parameters(
-    problem: Problem, likelihood: MarginalLikelihood
+    problem: Problem, likelihood: MarginalLikelihood, key: str
 ) -> list[NuisanceParameter]:
-    """List the faults that could have spoilt a survey.
+    """List the faults that could have spoilt a survey, which calls its data `key`.
 
     A measured background shares the survey's geometry, so that only gains can have drifted.
     """
     rows, data = problem.rows, problem.data
     values, ends = rows.pick(data.values), data.pairs[rows.channel]
-    found = [*gain_parameters(values, ends, data.labels, "F and dF", _WILDEST_GAIN)]
+    found = [*gain_parameters(values, ends, data.labels, key, _WILDEST_GAIN)]
     if data.reference is not None:
         return found
     gains_of_sensors = found[1:]

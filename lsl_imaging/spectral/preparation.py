@@ -59,6 +59,11 @@ def set_up(survey: Survey, options: Options) -> tuple[Problem, Grid]:
 def _no_rom(survey: Survey) -> InputError:
     """Say what LSL lacks in a survey, and what to use instead."""
     instead = "the methods born and rytov do without, and can be refined"
+    if survey.is_optical:
+        return InputError(
+            "method: LSL needs the histograms of channels whose source is their detector too, and "
+            f"a sensor_width; {instead}" + "".join(f". Note: {note}" for note in survey.notes)
+        )
     if survey.dF is None:
         return InputError(f"dF: missing. LSL builds its model from F and dF/dλ both; {instead}")
     return InputError(

@@ -3,6 +3,7 @@
 The constants were set on the first half of benchmarks/battery.py.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +22,8 @@ from .spectral_problem import Problem
 BORN_LINEARISATION = 3.0
 """The fields change by about this many times the data's relative change, and Born ignores it."""
 
+LOG_LINEARISATION = 1.0
+"""The same for Rytov's rows of light, where the logarithm takes up most of that change."""
 
 SMOOTHNESS = 0.08
 """The prior's correlation length, over the depth to which the array sees."""
@@ -47,11 +50,18 @@ class ErrorModel:
         problem: the data and the background.
         relative: the noise that is proportional to each entry.
         floor: the additive noise beyond what the survey states.
+        of_light: whether the data are light, whose channels span many decades. Each row's error
+            is then measured against its own datum, as in the logarithm of the data.
+        drifts: unknowns of each channel that the fit must allow for; see `Noise`.
+        columns: those that concern many channels.
     """
 
     problem: Problem
     relative: float = 0.0
     floor: float = 0.0
+    of_light: bool = False
+    drifts: Sequence[Array] = ()
+    columns: Sequence[Array] = ()
 
     @cached_property
     def wavenumber(self) -> float:
@@ -101,7 +111,8 @@ class ErrorModel:
     def noise(self) -> Noise:
         """The noise of the rows."""
         rows = self.problem.rows
-        return Noise(self.by_row(self.std), rows.pick(self.problem.data.modes), rows.channel)
+        modes = rows.pick(self.problem.data.modes)
+        return Noise(self.by_row(self.std), modes, rows.channel, self.drifts, self.columns)
 
     @cached_property
     def bands(self) -> ModelError:
@@ -110,7 +121,9 @@ class ErrorModel:
         crowd = crowding(data.sensors, data.pairs, self.length)
         return ModelError(
             bands=2 * rows.j + rows.order,
-            scales=problem.born.scales,
+            scales=rows.spread(np.abs(problem.background.F))
+            if self.of_light
+            else problem.born.scales,
             totals=rows.spread(np.abs(data.values)),
             crowding=crowd[rows.channel] * self._spectral_crowding()[rows.j],
             shadowing=self.length**2,
@@ -136,13 +149,12 @@ class ErrorModel:
 
     def born(self, rhs: Array | None = None) -> Linear:
         """Return Born's system; with the right-hand side `Problem.rytov`, Rytov's."""
-        rhs = self.problem.scattered if rhs is None else rhs
-        return Linear(
-            self.problem.born,
-            rhs,
-            self.noise,
-            replace(self.bands, linearisation=BORN_LINEARISATION),
+        in_logs = self.of_light and rhs is not None
+        error = replace(
+            self.bands, linearisation=LOG_LINEARISATION if in_logs else BORN_LINEARISATION
         )
+        rhs = self.problem.scattered if rhs is None else rhs
+        return Linear(self.problem.born, rhs, self.noise, error)
 
     def exact(self, system: System) -> Linear:
         """Return a system whose internal solutions are the true ones."""

@@ -1,14 +1,16 @@
 """Spectral data F(λ) as a linear system, and the checks of their image."""
 
+from copy import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lsl_core.grid import Grid
 from lsl_core.inputs import Array
 
-from ..diagnostics.checks import check_grid, has_signal
-from ..diagnostics.nuisance import SIGNIFICANT, investigate
+from ..diagnostics.checks import Diagnostics, check_grid, check_significance, has_signal
+from ..diagnostics.nuisance import SIGNIFICANT, NuisanceParameter, investigate
 from ..diagnostics.reciprocity import check_reciprocity
 from ..fitting.direct import Direct
 from ..fitting.hyperparameters import Linear, weigh
@@ -29,6 +31,8 @@ from .spectral_problem import Problem
 
 _SPOILS_REFINEMENT = 0.5  # of the image; precise data make far smaller faults significant
 _TAKEN_OUT = "This image has that fault taken out, roughly; correct the survey for a better one"
+_DIVIDED_OUT = "This image has it divided out"
+_UNSURE = 0.1  # the relative error of a fault's fitted size, which later fits may correct
 _QUIETER = 0.1  # of the estimated noise: what may be left once a fault is taken out
 _DUE = 1e-6  # of the strongest channel: a signal that an instrument would not round to zero
 _UNDERSTATED = 2.0  # the factor by which found noise must exceed the stated to be worth a word
@@ -42,23 +46,26 @@ class SpectralFormulation(Formulation):
     problem: Problem
 
     def __init__(self, survey: Survey, options: Options, problem: Problem, wanted: Grid) -> None:
-        method = options.method
-        with threads_for(len(problem.rows), problem.p0.size):
-            model, solves = with_likeliest_background(ErrorModel(problem, survey.noise or 0.0))
+        self._survey, self._options, self.wanted = survey, options, wanted
+        self._build(ErrorModel(problem, survey.noise or 0.0, of_light=survey.is_optical))
+
+    def _build(self, model: ErrorModel) -> None:
+        survey, method = self._survey, self._options.method
+        with threads_for(len(model.problem.rows), model.problem.p0.size):
+            model, solves = self._settled(model)
             model = with_likeliest_noise(model, stated=survey.states_noise)
             problem = model.problem
             roms: Models = ()
             if method == "lsl":
-                options.progress("building the reduced models")
+                self._options.progress("building the reduced models")
                 roms = likeliest_models(model)
                 self.linear = shrunk_lsl(model, roms)
             elif method == "cheated":
                 self.linear, solves = model.exact(problem.cheated(survey.p_true)), solves + 1
             else:
                 self.linear = model.born(problem.rytov() if method == "rytov" else None)
-        self._survey, self._options, self._model = survey, options, model
+        self._model, self.problem, self.prior = model, problem, model.prior
         self._noise_was_raised = (model.relative, model.floor) != (survey.noise or 0, 0)
-        self.problem, self.prior, self.wanted = problem, model.prior, wanted
         self.forward_solves = solves
         self.settings = {
             "noise": float(model.relative),
@@ -68,19 +75,30 @@ class SpectralFormulation(Formulation):
         as_stated = survey.states_noise and not self._noise_was_raised
         self.report = problem.report(roms, method) | {
             "noise_source": "given" if as_stated else "estimated",
-            "fitted_background": problem.offset,
+            **self._findings(),
         }
+
+    def _settled(self, model: ErrorModel) -> tuple[ErrorModel, int]:
+        """Fit the background, and count the solves that this took."""
+        return with_likeliest_background(model)
+
+    def _findings(self) -> dict[str, Any]:
+        return {"fitted_background": self.problem.offset}
+
+    def check_image(self, direct: Direct) -> list[str]:
+        """Count a fitted background as part of the image."""
+        return check_significance(direct, self.problem.offset)
 
     def check_data(self) -> list[str]:
         """Check the grid, reciprocity, and zeros where a signal is due, which are likely gaps."""
-        problem, model, survey = self.problem, self._model, self._survey
+        problem, survey = self.problem, self._survey
         found = check_grid(problem.solver.spacing_at(problem.data.sensors), finest_detail(survey))
         due = np.abs(problem.background.F[0])
         if count := np.sum((problem.data.values[0] == 0) & (due > _DUE * due.max())):
             found.append(
                 f"F: {count} entries are exactly zero; if they were not measured, set them to NaN"
             )
-        return found + check_reciprocity(survey, model.relative, model.floor)
+        return found + self._check_reciprocity()
 
     def check_noise(self, direct: Direct) -> list[str]:
         """Say so if the data are much noisier than the survey states."""
@@ -93,6 +111,14 @@ class SpectralFormulation(Formulation):
             return []
         size = f"a floor of {model.floor:.1g}" if model.floor else f"{model.relative:.1g}"
         return [f"noise: the data are noisier than stated; they show {size}, and that is used"]
+
+    def diagnose(self, direct: Direct) -> Diagnostics:
+        """Run every check. A gain that is divided out is no obstacle to a refinement."""
+        self._mended: list[str] = []
+        found = super().diagnose(direct)
+        if self._mended:
+            return Diagnostics([], self._mended + found.cautions, found.correction)
+        return found
 
     def find_fault(self, direct: Direct) -> tuple[list[str], Array | None]:
         """Look for misordered or resonant λ, then for a fault of the instrument or its geometry."""
@@ -107,30 +133,43 @@ class SpectralFormulation(Formulation):
         if self._options.method == "rytov":  # a fault adds to F0 - F, not to a logarithm
             linear = replace(linear, rhs=problem.scattered)
             likelihood, _ = weigh(linear, likelihood.operator)
-        for finding in investigate(
-            linear, likelihood, nuisance_parameters(problem, likelihood), quieter
-        ):
+        for finding in investigate(linear, likelihood, self._faults(likelihood), quieter):
             if finding.is_significant:
-                return [f"{finding.message}. {_TAKEN_OUT}"], finding.correction
+                if finding.is_exact:
+                    self._mended = [f"{finding.message}. {_DIVIDED_OUT}"]
+                return self._mended or [f"{finding.message}. {_TAKEN_OUT}"], finding.correction
         return [], None
 
-    def find_refined_fault(self, direct: Direct, likelihood: MarginalLikelihood) -> list[str]:
+    def find_refined_fault(self, direct: Direct, likelihood: MarginalLikelihood) -> Diagnostics:
         """Name a fault that hid in the direct image's errors, and that a refinement has fitted."""
         if likelihood is direct.pilot or not has_signal(direct):
-            return []
+            return Diagnostics()
         exact = direct.linear.model_error.exact()
         linear = Linear(direct.linear.kernels, likelihood.rhs, likelihood.errors, exact)
-        for finding in investigate(
-            linear, likelihood, nuisance_parameters(self.problem, likelihood)
-        ):
+        for finding in investigate(linear, likelihood, self._faults(likelihood)):
             if finding.significance > SIGNIFICANT and finding.effect > _SPOILS_REFINEMENT:
-                return [finding.message]
-        return []
+                if finding.is_exact:
+                    return Diagnostics(
+                        [], [f"{finding.message}. {_DIVIDED_OUT}"], finding.correction
+                    )
+                return Diagnostics([finding.message])
+        return Diagnostics()
 
     def without(self, correction: Array) -> "SpectralFormulation":
-        """Start again from data that have a fault's part taken out."""
-        problem = self.problem.without(correction)
-        return SpectralFormulation(self._survey, self._options, problem, self.wanted)
+        """Start again from data that have a fault's part taken out, and allow for its error."""
+        model, mended = self._model, copy(self)
+        problem, columns = self.problem.without(correction), [*model.columns, _UNSURE * correction]
+        stated = self._survey.noise or 0.0
+        mended._build(replace(model, problem=problem, relative=stated, floor=0.0, columns=columns))
+        return mended
+
+    def _faults(self, likelihood: MarginalLikelihood) -> list[NuisanceParameter]:
+        has_dF = self._survey.dF is not None and not self._survey.is_optical
+        key = "F and dF" if has_dF else "the data"
+        return nuisance_parameters(self.problem, likelihood, key)
+
+    def _check_reciprocity(self) -> list[str]:
+        return check_reciprocity(self._survey, self._model.relative, self._model.floor)
 
     def _check_resonances(self) -> list[str]:
         """Say so if real λ lie among the resonances, which any medium moves about."""

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from lsl_core.grid import sample
 from lsl_core.inputs import Array, InputError, Medium
 from lsl_core.lippmann_schwinger import Rows, System
 from lsl_core.solver import Fields, Solver
 
 from ..solvers.box import Box
-from ..solvers.responses import respond
+from ..solvers.responses import background_data, respond
 from ..surveys.data import Data, DataRows
 from .groups import Truncation, solutions_of_groups
 
@@ -30,6 +31,7 @@ class Problem:
         p0: the background medium at the solver's nodes.
         background: the fields in that medium, with F by channel.
         offset: the uniform part of `p0` that was fitted rather than known.
+        scattering: a fitted factor on the scattering of light, which divides the Laplacian.
     """
 
     data: Data
@@ -38,6 +40,7 @@ class Problem:
     p0: Array
     background: Fields
     offset: float = 0.0
+    scattering: float = 1.0
 
     @cached_property
     def rows(self) -> Rows:
@@ -85,10 +88,8 @@ class Problem:
         """Return the system with the exact internal solutions, which only a cheat can know."""
         if p_true is None:
             raise InputError('p_true: missing, and the "cheated" method needs it')
-        sources = self.data.sensors[: self.rows.a.max() + 1]
-        return self.with_internal(
-            self.solver.solve(self.data.lambdas, sources, self.width, p_true).U
-        )
+        fields = self._fields(self.solver, sample(p_true, self.solver.grid))
+        return self.with_internal(fields.U[:, :, : self.rows.a.max() + 1])
 
     def with_internal(self, U: Array) -> System:
         """Return the system for given internal solutions of the first sensors."""
@@ -112,21 +113,32 @@ class Problem:
         fields = self._fields(self._iterating_solver, self.p0 + contrast)
         return self.rows.pick(self.background.F - fields.F), self._jacobian(fields)
 
-    def shifted(self, step: float) -> "Problem":
+    def shifted(self, step: float, scattering: float = 1.0) -> "Problem":
         """Return the problem on a background that is higher by `step` everywhere."""
-        data, background = self.data, self._fields(self.solver, self.p0 + step)
+        moved = replace(self, p0=self.p0 + step, offset=self.offset + step, scattering=scattering)
+        data, background = self.data, moved._fields(self.solver, moved.p0)
         if data.reference is not None:
             data = replace(data, reference=data.reference + background.F - self.background.F)
-        return Problem(
-            data, self.solver, self.width, self.p0 + step, background, self.offset + step
+        return replace(moved, data=data, background=background)
+
+    def uniform_data(self, p0: Array, scattering: float) -> Array:
+        """Return F alone, by channel, for another background."""
+        data, k = self.data, scattering
+        F = background_data(
+            self.solver, k * data.lambdas, data.sensors, data.pairs, self.width, k * p0
         )
+        return F * np.reshape([k, k**2], (2, 1, 1))
+
+    def entries(self, values: Array) -> Array:
+        """Put a value for each row in the place of its measurement, shape (2, m, C)."""
+        entries, rows = np.zeros_like(self.data.values), self.rows
+        values = values * np.where(rows.part, 1j, 1) if np.iscomplexobj(entries) else values
+        np.add.at(entries, (rows.order, rows.j, rows.channel), values)
+        return entries
 
     def without(self, trace: Array) -> "Problem":
         """Return the problem whose F0 - F is less by `trace`, row by row."""
-        values, rows = self.data.values.copy(), self.rows
-        change = trace * np.where(rows.part, 1j, 1) if np.iscomplexobj(values) else trace
-        np.add.at(values, (rows.order, rows.j, rows.channel), change)
-        return replace(self, data=replace(self.data, values=values))
+        return replace(self, data=replace(self.data, values=self.data.values + self.entries(trace)))
 
     def report(self, models: Sequence[Truncation], method: str) -> dict[str, Any]:
         """Say what was found in the data and used, with sensors numbered as in the survey."""
@@ -149,13 +161,18 @@ class Problem:
         box = self.solver
         if type(box) is not Box or box.background is not None:
             return box
-        options = {"robin": box.robin, "background": max(float(self.p0.min()), 0.0)}
+        options = {"robin": box.robin, "background": max(self.scattering * self.p0.min(), 0.0)}
         tolerance, grid = max(box.tolerance, _TRIAL_TOLERANCE), box.grid
         return Box(grid.extent, grid.shape, origin=grid.origin, tolerance=tolerance, **options)
 
     def _fields(self, solver: Solver, p: Array) -> Fields:
-        data = self.data
-        return respond(solver, data.lambdas, data.sensors, data.pairs, self.width, p)
+        data, k = self.data, self.scattering
+        fields = respond(solver, k * data.lambdas, data.sensors, data.pairs, self.width, k * p)
+        if k != 1:
+            for values in (fields.U, fields.F):
+                values[0] *= k
+                values[1] *= k**2
+        return fields
 
     def _jacobian(self, fields: Fields) -> System:
         return System(self.rows, fields.U[:, :, :0], fields.U, self.solver.grid.weights)

@@ -13,6 +13,9 @@ from .sensors import check_sensors
 
 DATA_KEYS = ("F", "dF", "F0", "dF0")
 OPTICAL_KEYS = ("mua", "musp", "refractive_index")
+DRIFTS = ("auto", "none", "gain", "delay", "both")
+"""What may have drifted in an optical instrument. With "auto", it is whatever the data show."""
+
 SAME = 1e-12
 """The relative distance below which two spectral values are one."""
 
@@ -43,6 +46,8 @@ class Survey(SurveyBase):
         mua: of an optical survey, the background's absorption per mm.
         musp: its reduced scattering per mm. With it, a result also holds `mua`.
         refractive_index: its index against air.
+        drift: what may have changed in its instrument since the reference; see
+            `optical_survey`. None stands for "auto".
 
     Raises:
         InputError: naming the attribute that cannot be used, and why.
@@ -60,12 +65,15 @@ class Survey(SurveyBase):
     mua: float | None = None
     musp: float | None = None
     refractive_index: float | None = None
+    drift: str | None = None
 
     def __post_init__(self) -> None:
         self._take_arrays("lambdas", real=False)
         self._take_arrays(*DATA_KEYS, "noise_modes", real=False, gaps=True)
         self._take_arrays("F_deviation", "dF_deviation", gaps=True)
         self._take_scalars("noise", *OPTICAL_KEYS)
+        if self.drift is not None:
+            self._set("drift", checked_drift(self.drift))
         super().__post_init__()
         check_lambdas(self.lambdas)
         self._check_data()
@@ -81,6 +89,17 @@ class Survey(SurveyBase):
         """Whether any noise is stated, be it zero."""
         stated = (self.noise, self.noise_floor, self.F_deviation, self.noise_modes)
         return any(value is not None for value in stated)
+
+    @property
+    def is_optical(self) -> bool:
+        """Whether it states the optics of its background."""
+        return all(getattr(self, key) is not None for key in OPTICAL_KEYS)
+
+    def with_derivatives(self) -> tuple[Array, Array]:
+        """Return (F, dF) and (F0, dF0), each stacked, with NaN for what the survey lacks."""
+        gaps = np.full(self.F.shape, np.nan)
+        F, dF, F0, dF0 = (gaps if (v := getattr(self, key)) is None else v for key in DATA_KEYS)
+        return np.array([F, dF]), np.array([F0, dF0])
 
     def facts(self) -> dict[str, str]:
         """Describe the survey in a few named lines."""
@@ -138,6 +157,15 @@ class Survey(SurveyBase):
             return
         if np.any(np.isnan(values) & ~np.isnan(measured)):
             raise InputError(f"{key}: NaN at an entry that {of} measures")
+
+
+def checked_drift(drift: object) -> str:
+    """Return one of `DRIFTS`; True stands for "both" and False for "none"."""
+    if isinstance(drift, bool):
+        return "both" if drift else "none"
+    if not isinstance(drift, str) or drift not in DRIFTS:
+        raise InputError(f"drift: expected one of {', '.join(DRIFTS)}, got {drift!r}")
+    return drift
 
 
 def check_lambdas(lambdas: Array) -> None:

@@ -18,12 +18,7 @@ from ..diagnostics.geometry_faults import (
     swapped_sensors,
     wrong_width,
 )
-from ..diagnostics.nuisance import (
-    LIKELIEST_CAUSE,
-    NuisanceParameter,
-    effect_on_image,
-    investigate,
-)
+from ..diagnostics.nuisance import LIKELIEST_CAUSE, NuisanceParameter, effect_on_image, investigate
 from ..fitting.compression import Operator
 from ..fitting.direct import Direct
 from ..fitting.hyperparameters import weigh
