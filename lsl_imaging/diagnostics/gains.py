@@ -8,8 +8,9 @@ import numpy as np
 
 from lsl_core.inputs import Array, InputError
 
+from ..runtime.messages import told_apart
 from ..surveys.data import Data
-from .nuisance import NuisanceParameter, told_apart
+from .nuisance import NuisanceParameter
 
 _GAINS_EXPLAIN = 0.3  # gains are real if they leave less than this of the reference's mismatch
 _FAINTEST = 1e-16  # the squared size, against its sensors' fields, of a channel lost in rounding
@@ -77,7 +78,7 @@ def gain_parameters(
             raise InputError("one sensor's gain is not that far off; its place may be")
         return signature
 
-    yield NuisanceParameter(-values, partial(describe, which=key))
+    yield NuisanceParameter(-values, partial(describe, which=key), is_exact=True)
     for sensor, label in enumerate(labels):
         count = np.sum(ends == sensor, axis=1)
         signature, power = -values * count, max(count.max(), 1)

@@ -7,6 +7,8 @@ import numpy as np
 from lsl_core.grid import Grid
 from lsl_core.inputs import InputError, numbers
 
+from ..surveys.survey import OPTICAL_KEYS, Survey
+
 LIGHT_SPEED = 299.792458
 """In a vacuum, in mm per ns."""
 
@@ -55,9 +57,14 @@ class Optics:
         if not 1 <= optics.refractive_index <= _HIGHEST_INDEX:
             raise InputError(
                 f"refractive_index: expected 1 to {_HIGHEST_INDEX:g}, against air, "
-                f"got {optics.refractive_index:g}"
+                f"got {optics.refractive_index}"
             )
         return optics
+
+    @classmethod
+    def of(cls, survey: Survey) -> "Optics":
+        """Return those that an optical survey states."""
+        return cls(*(getattr(survey, key) for key in OPTICAL_KEYS))
 
     @property
     def diffusion(self) -> float:
