@@ -13,12 +13,14 @@ from lsl_core.inputs import InputError
 
 from .files.export import export_result
 from .files.result_files import load_result, save_result
+from .files.segy import load_segy, save_segy
 from .files.survey_files import load_survey, save_survey
 from .inversion.default import invert
 from .result import Result
 from .runtime.messages import SurveyWarning
 from .solvers.box import Box
 from .surveys.laplace import laplace_transform
+from .surveys.shot_survey import ShotSurvey
 from .surveys.survey import Survey
 from .surveys.synthetic import simulate
 from .surveys.wave_survey import WaveSurvey
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from .inversion.steps import Steps, invert_as_printed
     from .optics.instrument import optical_survey
     from .optics.photon_simulation import simulate_counts
+    from .shots.shot_simulation import simulate_shots
     from .surveys.picture import phantom
     from .waves.wave_simulation import simulate_waves
 
@@ -38,6 +41,7 @@ __all__ = [
     "InputError",
     "Mesh",
     "Result",
+    "ShotSurvey",
     "Steps",
     "Survey",
     "SurveyWarning",
@@ -47,13 +51,16 @@ __all__ = [
     "invert_as_printed",
     "laplace_transform",
     "load_result",
+    "load_segy",
     "load_survey",
     "optical_survey",
     "phantom",
     "save_result",
+    "save_segy",
     "save_survey",
     "simulate",
     "simulate_counts",
+    "simulate_shots",
     "simulate_waves",
 ]
 
@@ -64,6 +71,7 @@ _ON_DEMAND = {
     "optical_survey": ".optics.instrument",
     "phantom": ".surveys.picture",
     "simulate_counts": ".optics.photon_simulation",
+    "simulate_shots": ".shots.shot_simulation",
     "simulate_waves": ".waves.wave_simulation",
 }
 

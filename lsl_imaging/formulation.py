@@ -12,6 +12,7 @@ from .fitting.gauss_newton import Nonlinear
 from .fitting.hyperparameters import Linear
 from .fitting.likelihood import MarginalLikelihood
 from .fitting.prior import Prior
+from .result import Result
 
 
 class Formulation(ABC):
@@ -71,6 +72,10 @@ class Formulation(ABC):
     def further_images(self) -> dict[str, Array]:
         """Return what the `Result` holds beside p, by attribute, at the working grid's nodes."""
         return {}
+
+    def finished(self, result: Result, contrast: Array) -> Result:
+        """Add to a result what is not an image, given the contrast on the working grid."""
+        return result
 
     def without(self, correction: Array) -> "Formulation":
         """Return the formulation with the part that `find_fault` has found taken out."""

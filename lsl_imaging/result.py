@@ -11,6 +11,7 @@ from lsl_core.inputs import Array, InputError, Medium
 from .runtime.messages import printable
 from .surveys.base import SurveyBase, html_table
 from .surveys.media import oriented
+from .surveys.shot_survey import ShotSurvey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +39,8 @@ class Result:
         background: the part of `p` that was known or fitted as uniform; None if it is zero.
         mua: of an optical survey, the absorption per mm, background included.
         musp: its reduced scattering per mm; None if the data cannot tell that from absorption.
+        log_impedance: of a shot survey, ln(Z / Z0) within the wavelet's band. `p` is the same.
+        primaries: its ``shots - shots0`` without their multiples, if the method was LSL.
         sources: the places of the sensors that transmitted, shape (count, d).
         receivers: those of the sensors that received.
     """
@@ -58,6 +61,8 @@ class Result:
     musp: Array | None = None
     sources: Array | None = None
     receivers: Array | None = None
+    log_impedance: Array | None = None
+    primaries: Array | None = None
 
     def __post_init__(self) -> None:
         if not np.isfinite(self.p).all():
@@ -73,6 +78,12 @@ class Result:
     def score(self, p_true: Medium | None) -> float:
         """Return the L2 error relative to what there was to find: p_true less `background`."""
         return self._error(p_true, 0.0 if self.background is None else self.background)
+
+    def score_in(self, survey: SurveyBase) -> float:
+        """Return the `score` against a survey's own truth; for shots, within the wavelet's band."""
+        if isinstance(survey, ShotSurvey):
+            return survey.image_error(self.p)
+        return self.score(survey.p_true)
 
     def _error(self, p_true: Medium | None, background: Medium) -> float:
         if p_true is None:
@@ -114,7 +125,8 @@ class Result:
         peak = contrast.argmax()
         std, size = self.uncertainty.flat[peak], contrast.flat[peak]
         if self.mua is None or not self.p.any():
-            return f"{std:.1g} in p at the strongest feature, of {size:.2g}"
+            name = "p" if self.log_impedance is None else "ln Z"
+            return f"{std:.1g} in {name} at the strongest feature, of {size:.2g}"
         per_p = np.abs(self.mua).max() / np.abs(self.p).max()
         return f"{std * per_p:.1g} per mm in mua at the strongest change, of {size * per_p:.2g}"
 
@@ -135,6 +147,7 @@ class Result:
             "noise floor": settings.get("noise_floor") and f"{settings['noise_floor']:.1g}",
             "background": report.get("fitted_background")
             and f"{report['fitted_background']:.4g} more than stated, fitted as uniform",
+            "time zero": report.get("time_zero") and f"{report['time_zero']:.2g} later than stated",
             "changes": "; ".join(report.get("changes", ())),
             "reach": report.get("reach") and f"{report['reach']:.3g} from the nearest sensor",
             "notes": "; ".join(report.get("notes", ())),

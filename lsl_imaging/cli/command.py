@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -18,10 +19,14 @@ from ..files.containers import check_array_name
 from ..files.export import check_export_name, export_result
 from ..files.protection import protect_surveys
 from ..files.result_files import save_result
+from ..files.segy import check_segy_name, is_segy, load_segy, save_segy
 from ..files.survey_files import load_survey
 from ..inversion.default import invert
+from ..result import Result
 from ..runtime.memory import MEMORY_LIMIT
 from ..runtime.messages import Progress, SurveyWarning, printable, silent
+from ..surveys.base import SurveyBase
+from ..surveys.shot_survey import ShotSurvey
 from ..surveys.survey import DRIFTS
 from .progress import Reporter, show
 
@@ -74,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
 
     command = commands.add_parser("invert", help="image the medium of a survey file")
     add = command.add_argument
-    add("file", type=Path, metavar="FILE", help="the survey: .npz, .mat or HDF5")
+    add("file", type=Path, metavar="FILE", help="the survey: .npz, .mat, HDF5 or SEG-Y")
     add("--out", type=Path, required=True, metavar="RESULT", help="the result file, .npz or .mat")
     add("--method", choices=["lsl", "born", "rytov"], default="lsl", help="default: lsl")
     add(
@@ -107,6 +112,12 @@ def _parser() -> argparse.ArgumentParser:
         help="default: %(default)g",
     )
     add("--quiet", action="store_true", help="print only warnings and errors")
+    add = command.add_argument_group("shot records in SEG-Y").add_argument
+    add("--reference", type=Path, metavar="SEGY", help="the same shots over the background")
+    add("--wavelet", type=Path, metavar="SEGY", help="the source term, as the first trace")
+    add("--speed", type=float, help="in the headers' unit of length per second")
+    add("--top", metavar="{rigid,open}", help="what lies above the sensors")
+    add("--primaries", type=Path, metavar="SEGY", help="also write the primaries, to a new file")
     command.set_defaults(run=_invert)
     return parser
 
@@ -124,15 +135,9 @@ def _figures(arguments: argparse.Namespace, say: Progress) -> int:
 
 def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
     say = silent if arguments.quiet else progress
-    outputs = (arguments.out, arguments.plot, arguments.export)
+    outputs = (arguments.out, arguments.plot, arguments.export, arguments.primaries)
     check_outputs(arguments.file, *outputs)
-    survey = load_survey(
-        arguments.file,
-        noise=arguments.noise,
-        noise_floor=arguments.noise_floor,
-        drift=arguments.drift,
-        memory_limit=arguments.memory_limit,
-    )
+    survey = _load(arguments)
     result = invert(
         survey,
         method=arguments.method,
@@ -145,12 +150,11 @@ def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
     )
     save_result(arguments.out, result)
     say(result.summary())
-    with suppress(InputError):  # no p_true, or none that differs from the background
-        has_background = result.background is not None and np.any(result.background)
-        less = " less the background" if has_background else ""
-        truth = "p_true" if result.mua is None else "mua_true"
-        say(f"{'error:':<16}{result.score(survey.p_true):.3f} against {truth}{less} (relative L2)")
+    with suppress(InputError):  # no truth, or none that differs from the background
+        _say_errors(survey, result, say)
     try:
+        if arguments.primaries:
+            save_segy(arguments.primaries, result, like=arguments.file)
         if arguments.export:
             export_result(arguments.export, result)
         if arguments.plot:
@@ -164,10 +168,43 @@ def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
     return 0
 
 
-def check_outputs(source: Path, out: Path, plot: Path | None, export: Path | None) -> None:
+def _load(arguments: argparse.Namespace) -> SurveyBase:
+    """Read a survey from one file, or from SEG-Y and the flags that supply what it lacks."""
+    path, limit, floor = arguments.file, arguments.memory_limit, arguments.noise_floor
+    needed = {name: vars(arguments)[name] for name in ("reference", "wavelet", "speed", "top")}
+    if not is_segy(path):
+        if extra := [name for name in (*needed, "primaries") if vars(arguments)[name] is not None]:
+            raise InputError(f"--{extra[0]}: applies only to shot records in a SEG-Y file")
+        noise, drift = arguments.noise, arguments.drift
+        return load_survey(path, noise=noise, noise_floor=floor, drift=drift, memory_limit=limit)
+    if missing := [f"--{name}" for name, value in needed.items() if value is None]:
+        raise InputError(f"{', '.join(missing)}: missing; SEG-Y holds only the shots and geometry")
+    if arguments.noise is not None or arguments.drift != "auto":
+        raise InputError("--noise, --drift: not served for shot records")
+    if arguments.primaries and arguments.method != "lsl":
+        raise InputError("--primaries: only the method lsl gives them")
+    return replace(load_segy(path, **needed, memory_limit=limit), noise_floor=floor)
+
+
+def _say_errors(survey: SurveyBase, result: Result, say: Progress) -> None:
+    truth = "p_true" if result.mua is None else "mua_true"
+    if result.background is not None and np.any(result.background):
+        truth += " less the background"
+    if result.log_impedance is not None:
+        truth = "log_impedance_true, in the wavelet's band"
+    say(f"{'error:':<16}{result.score_in(survey):.3f} against {truth} (relative L2)")
+    if isinstance(survey, ShotSurvey) and result.primaries is not None:
+        error = survey.primaries_error(result.primaries)
+        say(f"{'primaries:':<16}{error:.3f} against primaries_true (relative L2)")
+
+
+def check_outputs(
+    source: Path, out: Path, plot: Path | None, export: Path | None, primaries: Path | None = None
+) -> None:
     """Check the names that ``lsl invert`` is to write."""
     taken = {"the input": source}
-    for flag, path in (("--out", out), ("--plot", plot), ("--export", export)):
+    outputs = {"--out": out, "--plot": plot, "--export": export, "--primaries": primaries}
+    for flag, path in outputs.items():
         if path is None:
             continue
         for role, other in taken.items():
@@ -186,3 +223,5 @@ def check_outputs(source: Path, out: Path, plot: Path | None, export: Path | Non
         raise InputError(f"--plot: {plot} must end in .png, .pdf or .svg")
     if export:
         check_export_name(export)
+    if primaries:
+        check_segy_name(primaries)

@@ -15,7 +15,8 @@ from ..runtime.writing import PathLike, replacing
 from .formats import npz, octave
 from .formats.variables import Budget, Variables
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+"""The newest that is read. Only shot records need it; other files are written as 2 or 1."""
 
 _READ = "NumPy .npz, MATLAB .mat (v4 to v7.3), Octave's text format and HDF5"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -27,7 +28,7 @@ _NOT_READ = {
 }
 _OTHER_FORMATS = re.compile(
     r"\.(h5|hdf5?|he5|nc|npy|pkl|pickle|csv|tsv|txt|json|xml|ya?ml|xlsx?|html?|m|py|ipynb"
-    r"|png|jpe?g|gif|bmp|tiff?|pdf|svg|eps|fig|vt[iksu]|nii|gz)",
+    r"|png|jpe?g|gif|bmp|tiff?|pdf|svg|eps|fig|vt[iksu]|nii|gz|se?gy)",
     re.IGNORECASE,
 )
 
@@ -107,7 +108,7 @@ def checked_version(variables: Variables, path: PathLike) -> float | None:
     return version
 
 
-def write_arrays(path: PathLike, arrays: Mapping[str, Any], version: int = FORMAT_VERSION) -> None:
+def write_arrays(path: PathLike, arrays: Mapping[str, Any], version: int) -> None:
     """Write a .mat file if the name asks for one, else a .npz file, under exactly that name."""
     check_array_name(path)
     arrays = {"format_version": version, **arrays}

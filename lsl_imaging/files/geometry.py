@@ -12,7 +12,7 @@ from ..surveys.sensors import sides_and_origin
 from . import layout
 from .kinds import MARKERS
 
-MEDIA = ("p_background", "p_true", "mua_true")
+MEDIA = ("p_background", "p_true", "mua_true", "log_impedance_true")
 
 _FLAT = 1e-6  # of the mesh's size: a z that varies less is rounding
 _LABEL_FRACTION = 0.5  # of the cells: labels take fewer distinct values, fourth corners more

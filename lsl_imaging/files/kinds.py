@@ -9,15 +9,17 @@ from lsl_core.inputs import Array
 from ..optics.diffusion import Optics
 from ..optics.modulated import laplace_values
 from ..runtime.memory import require_room
+from ..runtime.messages import warn
 from ..surveys.base import SurveyBase
 from ..surveys.laplace import laplace_transform
+from ..surveys.shot_survey import ShotSurvey
 from ..surveys.survey import OPTICAL_KEYS, Survey
 from ..surveys.wave_survey import WaveSurvey
 from . import layout, spectral_layout
 
 Arrays = dict[str, Array]
 
-MARKERS = ("F", "traces", "counts", "counts0", "frequencies", "wave_traces")
+MARKERS = ("F", "traces", "counts", "counts0", "frequencies", "wave_traces", "shots")
 """The keys that only a survey has. A file with one of them is never overwritten."""
 
 COMMON_KEYS = (
@@ -83,6 +85,16 @@ def _from_records(arrays: Arrays, memory_limit: float) -> WaveSurvey:
     return WaveSurvey(**fields_of(WaveSurvey, arrays | {"times": times, "wave_traces": traces}))
 
 
+def _from_shots(arrays: Arrays, memory_limit: float) -> ShotSurvey:
+    given: dict[str, Any] = fields_of(ShotSurvey, arrays) | {"top": layout.text(arrays["top"])}
+    given |= {key: layout.vector(arrays[key], key) for key in ("times", "wavelet")}
+    for key in given.keys() & {"shots", "shots0", "primaries_true"}:
+        given[key] = layout.time_series(arrays, key)[1]
+    if given.pop("sensor_width", None) is not None:
+        warn("sensor_width: ignored, since the sensors of shot records are points")
+    return ShotSurvey(**given)
+
+
 def _from_counts(arrays: Arrays, memory_limit: float) -> Survey:
     size = arrays["counts"].size
     require_room(memory_limit, f"counts: {size} bins", histogram_bins=size)
@@ -124,6 +136,12 @@ KINDS = (
     PLAIN,
     Kind("traces", ("times", "lambdas", "sensor_width"), _BESIDE_F, _from_traces),
     Kind("wave_traces", ("times", "sensor_width"), ("noise",), _from_records),
+    Kind(
+        "shots",
+        ("times", "wavelet", "shots0", "speed", "top"),
+        ("log_impedance_true", "primaries_true"),
+        _from_shots,
+    ),
     Kind(
         "counts",
         ("times", "counts0", *OPTICAL_KEYS),

@@ -14,6 +14,12 @@ def vector(values: Array, key: str, *, real: bool = True) -> Array:
     return numbers(values.ravel(), key, real=real)
 
 
+def text(values: Array) -> str:
+    """Accept text as any format holds it: whole, as bytes, or letter by letter."""
+    parts = (v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.flat)
+    return "".join(parts)
+
+
 def table(values: Array, *widths: int) -> Array:
     """Accept a table with one row per item, its transpose, or a single row or column.
 

@@ -16,7 +16,7 @@ from .containers import checked_version, opened, write_arrays
 from .keys import Contents
 from .protection import protect_surveys
 
-NODAL_KEYS = ("p", "uncertainty", "sensitivity", "resolution", "mua", "musp")
+NODAL_KEYS = ("p", "uncertainty", "sensitivity", "resolution", "mua", "musp", "log_impedance")
 
 _KEYS = tuple(field.name for field in fields(Result) if field.name != "grid")
 _GRID_KEYS = ("x", "y", "z", "extent", "triangles")
@@ -37,7 +37,7 @@ def save_result(path: PathLike, result: Result) -> None:
         arrays |= dict(zip("xyz", grid.axes, strict=False), extent=grid.extent)
     else:
         arrays |= {"x": grid.points[:, 0], "y": grid.points[:, 1], "triangles": grid.triangles}
-    write_arrays(path, arrays)
+    write_arrays(path, arrays, 2 if result.log_impedance is None else 3)
 
 
 def load_result(path: PathLike, *, memory_limit: float = MEMORY_LIMIT) -> Result:
@@ -79,6 +79,8 @@ def _restored(key: str, values: Array, grid: Grid) -> Any:
         return int(values.item())
     if key == "misfit":
         return float(values.item())
+    if key == "primaries":
+        return values
     if key == "misfit_history":
         return values.ravel()
     if key in ("sources", "receivers"):

@@ -13,13 +13,15 @@ from ..runtime.messages import recorded_warnings, warn
 from ..runtime.writing import PathLike
 from ..surveys.base import SurveyBase
 from ..surveys.sensors import POINT_SENSORS
+from ..surveys.shot_survey import NO_REFERENCE, ShotSurvey
 from ..surveys.survey import DATA_KEYS, OPTICAL_KEYS, Survey, checked_drift
 from ..surveys.wave_survey import WaveSurvey
 from . import geometry
-from .containers import FORMAT_VERSION, checked_version, opened, write_arrays
+from .containers import checked_version, opened, write_arrays
 from .keys import Contents
 from .kinds import KINDS, PLAIN, Arrays, Kind
 from .protection import refuse_newer
+from .segy import is_segy
 
 _VERSION_1_KEYS = {
     *("extent", "mesh_nodes", "mesh_triangles", "sensors", "sensor_width", "lambdas"),
@@ -34,7 +36,7 @@ def load_survey(
     noise_floor: float | None = None,
     drift: str | bool = "auto",
     memory_limit: float = MEMORY_LIMIT,
-) -> Survey | WaveSurvey:
+) -> Survey | WaveSurvey | ShotSurvey:
     """Read a survey from a NumPy, MATLAB, Octave or HDF5 file.
 
     The keys may be in any letter case, and inside a struct. Vectors may be rows or columns,
@@ -51,6 +53,8 @@ def load_survey(
     Raises:
         InputError: naming the key or the file, and the cause.
     """
+    if is_segy(path):
+        raise InputError(f"{path}: SEG-Y holds only a part of a survey; read it with load_segy")
     drift, stated = checked_drift(drift), {"noise": noise, "noise_floor": noise_floor}
     with recorded_warnings() as warnings:
         with opened(path, memory_limit) as variables:
@@ -62,6 +66,8 @@ def load_survey(
                 if drift == "auto" and "drift" in variables:
                     drift = checked_drift(variables["drift"].load("drift").item())
         arrays |= {key: np.asarray(value) for key, value in stated.items() if value is not None}
+        if noise is not None and "noise" not in kind.keys:
+            raise InputError("noise: not served for shot records, whose noise is estimated")
         if kind.is_optical:
             arrays["drift"] = np.asarray(drift)
         survey = kind.build(geometry.restored(arrays, is_ours=version is not None), memory_limit)
@@ -75,17 +81,17 @@ def load_survey(
 def save_survey(path: PathLike, survey: SurveyBase) -> None:
     """Write a survey, as .mat if the name ends so and else as .npz; wholly or not at all.
 
-    It has format version 1 if that can hold it, so that earlier releases read it too.
+    It has the lowest format version that can hold it, so that earlier releases read it too.
     """
     refuse_newer(path)
-    values = {field.name: getattr(survey, field.name) for field in fields(survey)}
+    values = {field.name: getattr(survey, field.name) for field in fields(survey) if field.init}
     values["warnings"] = None  # they were about another file
     values["notes"] = json.dumps(survey.notes) if survey.notes else None
     values["medium_shapes"] = None  # the format version already vouches for the order of the axes
     values["index_base"] = None if survey.channels is None else 0
     held = {key: value for key, value in values.items() if value is not None}
     is_version_1 = "dF" in held and held.keys() <= _VERSION_1_KEYS
-    write_arrays(path, held, 1 if is_version_1 else FORMAT_VERSION)
+    write_arrays(path, held, 1 if is_version_1 else 3 if "shots" in held else 2)
 
 
 def _kind_of(contents: Contents, *, is_ours: bool) -> Kind:
@@ -108,7 +114,8 @@ def _read(contents: Contents, kind: Kind, path: PathLike) -> Arrays:
     found = {key: contents.read(key, required=key in required) for key in keys}
     arrays = {key: values for key, values in found.items() if values is not None}
     if missing := [key for key in required if key not in arrays]:
-        remedy = f". {POINT_SENSORS}" if missing == ["sensor_width"] else ""
+        remedies = {"sensor_width": f". {POINT_SENSORS}", "shots0": f". {NO_REFERENCE}"}
+        remedy = remedies.get(", ".join(missing), "")
         raise InputError(
             f"{', '.join(missing)}: missing from {path}, which holds {contents.listing()}{remedy}"
         )

@@ -23,6 +23,7 @@ from ..spectral.preparation import set_up
 from ..spectral.spectral_formulation import SpectralFormulation
 from ..surveys.base import SurveyBase
 from ..surveys.media import oriented
+from ..surveys.shot_survey import ShotSurvey
 from ..surveys.survey import Survey
 from ..surveys.wave_survey import WaveSurvey
 from .outcome import result_on
@@ -43,7 +44,7 @@ def invert(
     memory_limit: float = MEMORY_LIMIT,
     progress: Progress = silent,
 ) -> Result:
-    """Image the medium p of a survey.
+    """Image the medium p of a survey. For shot records, p stands for ln(Z / Z0).
 
     Args:
         survey: the domain, the array and its data.
@@ -95,7 +96,8 @@ def invert(
         )
         for message in diagnostics.faults + diagnostics.cautions:
             warn(message)
-        return _result(survey, formulation, fit, diagnostics, options)
+        result = _result(survey, formulation, fit, diagnostics, options)
+        return formulation.finished(result, fit.contrast)
 
 
 def formulate(survey: SurveyBase, options: Options) -> Formulation:
@@ -110,6 +112,10 @@ def formulate(survey: SurveyBase, options: Options) -> Formulation:
         from ..waves.wave_formulation import WaveFormulation  # only now, to keep the command quick
 
         return WaveFormulation(survey, options)
+    if isinstance(survey, ShotSurvey):
+        from ..shots.shot_formulation import ShotFormulation
+
+        return ShotFormulation(survey, options)
     raise InputError(f"survey: expected a Survey, got {type(survey).__name__}; see load_survey")
 
 

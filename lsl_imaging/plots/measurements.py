@@ -1,5 +1,7 @@
 """A survey at a glance: its array, its data matrix and its data."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -50,7 +52,7 @@ def _draw_array(figure: Figure, axes: Axes, survey: SurveyBase, quantity: Quanti
     """Draw the sensors in their domain; in 3D, from the side on which they spread most."""
     truth, sensors = Truth.of(survey), Sensors.of_survey(survey)
     if truth is None:
-        quantity = Quantity(absorption=quantity.absorption)
+        quantity = replace(quantity, background=0.0)
     medium = truth or Truth(survey.domain, np.zeros(survey.domain.shape))
     painter, grid, plane = Painter(quantity, None), medium.grid, None
     if grid.dimension == 3:

@@ -29,14 +29,14 @@ class Truth:
     @classmethod
     def of(cls, survey: SurveyBase | None, like: Grid | None = None) -> "Truth | None":
         """Return it, if the survey has one; on a box, at the nodes of `like` if that is given."""
-        if survey is None or survey.p_true is None:
+        if survey is None or (p := getattr(survey, "log_impedance_true", survey.p_true)) is None:
             return None
         grid = survey.domain
         if isinstance(grid, BoxGrid) and isinstance(like, BoxGrid):
             grid = like
-        elif isinstance(grid, BoxGrid) and survey.p_true.ndim == grid.dimension:
-            grid = BoxGrid(grid.extent, survey.p_true.shape, grid.origin)
-        return cls(grid, sample(survey.p_true, grid, "p_true"))
+        elif isinstance(grid, BoxGrid) and p.ndim == grid.dimension:
+            grid = BoxGrid(grid.extent, p.shape, grid.origin)
+        return cls(grid, sample(p, grid, "p_true"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +100,6 @@ def colour_of(result: Result, label: str = "") -> str:
 def error_note(survey: SurveyBase | None, result: Result) -> str:
     """Return the words that give a title its score; none if the survey cannot score the image."""
     try:
-        return f": error {result.score(survey.p_true):.2f}" if survey else ""
+        return f": error {result.score_in(survey):.2f}" if survey else ""
     except InputError:  # no true medium, nothing to find in it, or one on another mesh
         return ""

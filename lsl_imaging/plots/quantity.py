@@ -16,15 +16,17 @@ _UNIFORM = 1e-9  # a background that varies by less than this fraction of itself
 
 @dataclass(frozen=True)
 class Quantity:
-    """p itself, or the absorption that an optical survey measures.
+    """p itself, the absorption that an optical survey measures, or the impedance under shots.
 
     Attributes:
         background: the known medium, in the units of p.
         absorption: mua over p; None where p itself is shown.
+        is_impedance: whether p stands for ln(Z / Z0).
     """
 
     background: Medium = 0.0
     absorption: float | None = None
+    is_impedance: bool = False
 
     @classmethod
     def of(cls, survey: SurveyBase | None, results: Sequence[Result] = ()) -> "Quantity":
@@ -43,7 +45,8 @@ class Quantity:
         ]
         if musp := getattr(survey, "musp", None):
             factors.append(1 / (3 * musp))
-        return cls(next(iter(backgrounds), 0.0), next(iter(factors), None))
+        is_impedance = hasattr(survey, "shots") or any(r.log_impedance is not None for r in results)
+        return cls(next(iter(backgrounds), 0.0), next(iter(factors), None), is_impedance)
 
     @property
     def factor(self) -> float:
@@ -53,6 +56,8 @@ class Quantity:
     @property
     def symbol(self) -> str:
         """Its name in labels."""
+        if self.is_impedance:
+            return "ln(Z / Z₀)"
         return "p" if self.absorption is None else r"$\mu_a$"
 
     @property

@@ -96,8 +96,17 @@ def _check_solver(solver: Solver, domain: Grid, robin: float) -> None:
 
 
 def regrid(values: Array, grid: Grid, wanted: Grid, *, smooth: bool = False) -> Array:
-    """Evaluate nodal values on the `wanted` grid: by cosines if `smooth`, else linearly."""
+    """Evaluate nodal values on the `wanted` grid: by cosines if `smooth`, else linearly.
+
+    If `wanted` covers only a part of a box, a quintic spline stands in for the cosines.
+    """
     values = values.reshape(grid.shape)
+    if grid.extent != wanted.extent:
+        from scipy.ndimage import map_coordinates  # slow to import
+
+        places = (wanted.points - grid.corner) / grid.extent * (np.array(grid.shape) - 1)
+        inside = map_coordinates(values, places.T, order=5 if smooth else 1, mode="mirror")
+        return inside.reshape(wanted.shape)
     if grid.shape == wanted.shape:
         return values
     if smooth:

@@ -49,13 +49,7 @@ class WaveSurvey(SurveyBase):
         super().__post_init__()
         check_times(self.times, self.sensor_width)
         self._check_shape("wave_traces", len(self.times), "times")
-        refuse_fill_values(self.wave_traces, "wave_traces")
-        gaps = np.isnan(self.wave_traces)
-        if (inside := gaps & ~gaps.all(axis=0)).any():
-            raise InputError(
-                f"wave_traces: NaN inside a trace, at index {np.argwhere(inside)[0].tolist()}. "
-                "Fill the gap, end the record before it, or set the whole trace to NaN"
-            )
+        check_whole_traces(self.wave_traces, "wave_traces")
         if (self.noise or 0) < 0:
             raise InputError(f"noise: must not be negative, got {self.noise:g}")
 
@@ -74,8 +68,19 @@ class WaveSurvey(SurveyBase):
         return super().facts() | {"data": f"{len(self.times)} times up to {self.times[-1]:g}"}
 
 
-def check_times(times: Array, width: float) -> None:
-    """Refuse times that are uneven, do not start at 0, or do not suit sensors of this width."""
+def check_whole_traces(traces: Array, key: str) -> None:
+    """Refuse a trace of which only a part is NaN, and fill values in the place of NaN."""
+    refuse_fill_values(traces, key)
+    gaps = np.isnan(traces)
+    if (inside := gaps & ~gaps.all(axis=0)).any():
+        raise InputError(
+            f"{key}: NaN inside a trace, at index {np.argwhere(inside)[0].tolist()}. "
+            "Fill the gap, end the record before it, or set the whole trace to NaN"
+        )
+
+
+def even_step(times: Array) -> float:
+    """Return the step of evenly spaced times, or refuse them."""
     if times.ndim != 1 or times.size < 2 or times[-1] <= times[0]:
         raise InputError("times: expected a list of increasing values")
     even, step = np.linspace(times[0], times[-1], times.size, retstep=True)
@@ -85,6 +90,12 @@ def check_times(times: Array, width: float) -> None:
             f"times: not evenly spaced; the steps range from {shortest} to {longest}. "
             "Interpolate the traces to an even step"
         )
+    return float(step)
+
+
+def check_times(times: Array, width: float) -> None:
+    """Refuse times that are uneven, do not start at 0, or do not suit sensors of this width."""
+    step = even_step(times)
     if abs(times[0]) > _JITTER * step:
         raise InputError(
             f"times: must start at 0, when the source fires, not at {times[0]:g}. Count time from "

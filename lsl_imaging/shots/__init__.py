@@ -1,0 +1,1 @@
+"""Shot records: impedance from a band-pass wavelet in open ground, and their primaries."""

@@ -1,0 +1,77 @@
+"""The error model of shot records: the prior, the rows that are fitted, and their errors.
+
+The constants were set on the surveys `SET_ON` of benchmarks/shots.py.
+"""
+
+import numpy as np
+
+from lsl_core.grid import BoxGrid
+from lsl_core.inputs import Array
+
+from ..fitting.hyperparameters import Linear
+from ..fitting.matern import Cosines
+from ..fitting.prior import Prior
+from ..fitting.row_errors import ModelError, Noise, crowding
+from ..waves.sampled_record import SampledRecord, distances
+from ..waves.wave_errors import EDGES, LENGTH, has_rom, scattered_fraction
+from .reflections import CLEARANCE
+from .shot_problem import ShotProblem
+
+FINEST = 3.6
+"""The image's largest |k|, times σ. It reflects the upper edge of the wavelet's band."""
+
+LEAST_ERROR = 0.04
+"""The relative error of the rows in the weakest medium, from the sampling and the record's end."""
+
+MISSED = 0.1
+"""LSL's relative error per root of the fraction of the energy that has been scattered."""
+
+MISSED_BY_BORN = 0.4
+"""The same for Born, whose fields lack all that is scattered."""
+
+CONTINUED = 8.0
+"""The multiple of those two that is added by the end of a record, as errors pile up."""
+
+ROWS_PER_UNKNOWN = 3.0
+"""More rows than this repeat each other, and their errors too."""
+
+MOST_ROWS = 9000
+"""The time of a fit grows with the cube of this number, and its memory with the square."""
+
+
+def prior(record: SampledRecord, grid: BoxGrid, sensitivity: Array) -> Prior:
+    """Return the prior that knows no image. It expects little within reach of the sensors."""
+    cosines = Cosines(grid, LENGTH * record.width, LENGTH * FINEST, EDGES)
+    depth = (grid.points[:, -1] - grid.corner[-1]) / record.width
+    clear = (1 + np.tanh(depth - CLEARANCE / 2)) / 2
+    return Prior(cosines, Prior.depth_weighted(cosines, sensitivity).size * clear)
+
+
+def weighed(problem: ShotProblem, unknowns: int) -> Linear:
+    """Return the rows that are fitted, with their errors."""
+    record, channels = problem.record, problem.record.channels
+    chosen, T = _nearest_channels(record, unknowns), len(record.times)
+    pairs, rhs = channels.pairs[chosen], record.scattered[:, chosen].T.ravel()
+    missed = np.where(has_rom(record)[chosen] & bool(problem.ranks), MISSED, MISSED_BY_BORN)
+    late = np.maximum(2 * record.times / record.times[-1] - 1, 0)
+    growth = np.sqrt(scattered_fraction(record)) * (1 + CONTINUED * late**2)
+    errors = ModelError(
+        bands=np.zeros(rhs.size, int),
+        scales=np.ones(rhs.size),
+        totals=record.f[:, chosen].T.ravel(),
+        crowding=np.repeat(crowding(channels.sensors, pairs, LENGTH * record.width), T),
+        relative_error=np.hypot(LEAST_ERROR, np.outer(missed, growth)).ravel(),
+    )
+    return Linear(problem.kernels(pairs), rhs, Noise(np.repeat(record.std[chosen], T)), errors)
+
+
+def _nearest_channels(record: SampledRecord, unknowns: int) -> Array:
+    """Choose the channels to fit: all, or if they are too many, the shortest of every sensor."""
+    pairs, lengths = record.channels.pairs, distances(record.channels)
+    shortest = np.full(len(record.channels.sensors), np.inf)
+    np.minimum.at(shortest, pairs, lengths[:, None])
+    excess = np.round((lengths - shortest[pairs].max(axis=1)) / record.width, 3)
+    count = max(
+        min(ROWS_PER_UNKNOWN * unknowns, MOST_ROWS) // len(record.times), 2 * len(shortest) - 1
+    )
+    return np.flatnonzero(excess <= np.sort(excess)[: int(count)][-1])

@@ -1,0 +1,93 @@
+"""One inverse problem for shot records: the record, a grid, and the waves inside the medium."""
+
+import math
+
+import numpy as np
+
+from lsl_core.first_order import internal_waves
+from lsl_core.grid import BoxGrid
+from lsl_core.inputs import Array, InputError
+
+from ..surveys.shot_survey import ShotSurvey
+from ..waves.kernels import sensitivity
+from .half_space import background_waves
+from .reflections import Reflections
+from .shot_kernels import ShotKernels
+
+ROM_FLOOR = 0.01
+"""The least eigenvalue of a Gram matrix, against a sensor's squared norm."""
+
+GRID_STEPS = {1: (0.5,), 2: (1.2, 0.8)}
+"""The steps of the working grid along each axis, in σ."""
+
+MARGIN = 6.0
+"""How far, in σ, the working grid reaches beyond the array at least: about a wavelength."""
+
+NOT_REFINED = "refine: not served for shot records, which get the direct image only"
+
+
+class ShotProblem:
+    """All that a reconstruction may see. The true medium is not part of it.
+
+    Args:
+        reflections: the measurements.
+        grid: the working grid.
+        with_rom: generate the sources' waves from the data, as LSL does; else take Born's.
+
+    Attributes:
+        record: the measurements as f. For a ROM they hold the multiples of a rigid top.
+        ranks: that of each group's ROM.
+    """
+
+    def __init__(self, reflections: Reflections, grid: BoxGrid, with_rom: bool) -> None:
+        survey, channels = reflections.survey, reflections.channels
+        self._reflections, self._grid, self.p0 = reflections, grid, np.zeros(math.prod(grid.shape))
+        needs_wall = with_rom and survey.top == "open"
+        self._added = reflections.wall_multiples() if needs_wall else 0 * reflections.traces
+        self.record = record = reflections.sampled(reflections.traces + self._added)
+        self.scattered = record.scattered.T.ravel()
+
+        places = (points / record.width for points in (channels.sensors, grid.points))
+        self._waves0 = background_waves(reflections.times, *places)
+        self._waves, self.ranks = self._waves0[:, :, : channels.pairs[:, 0].max() + 1].copy(), []
+        self.sensitivity = sensitivity(self._waves0[0], channels.pairs)
+        for group in channels.groups if with_rom else ():
+            block, members = channels.within(group), slice(group.sensors[0], group.sensors[-1] + 1)
+            f, f0, waves0 = record.f[:, block], record.f0[:, block], self._waves0[:, :, members]
+            self._waves[:, :, members], rank = internal_waves(f, f0, waves0, ROM_FLOOR)
+            self.ranks.append(rank)
+
+    def kernels(self, pairs: Array) -> ShotKernels:
+        """Return the rows of some channels, within the wavelet's band."""
+        return self._kernels(pairs, self._waves, self._reflections.row_filter())
+
+    def primaries(self, log_impedance: Array) -> Array:
+        """Return ``shots - shots0`` without the multiples that an image predicts.
+
+        Those are what LSL's rows make of the image, less what Born's do. An error of the image
+        thus changes only the multiples, and all that it leaves unexplained stays in the record.
+        """
+        change = self._waves - self._waves0[:, :, : self._waves.shape[2]]
+        pairs, unfiltered = self.record.channels.pairs, np.eye(len(self.record.times))
+        multiples = self._kernels(pairs, change, unfiltered).apply(log_impedance)
+        return self._reflections.as_shots(self._added, multiples.reshape(len(pairs), -1).T)
+
+    def linearise(self, contrast: Array) -> tuple[Array, ShotKernels]:
+        """Refuse to solve in a medium, which a refinement would ask for."""
+        raise InputError(NOT_REFINED)
+
+    def _kernels(self, pairs: Array, waves: Array, row_filter: Array) -> ShotKernels:
+        return ShotKernels(pairs, waves, self._waves0, self._grid, self.record.width, row_filter)
+
+
+def working_grid(survey: ShotSurvey, duration: float) -> BoxGrid:
+    """Return a grid over `extent`, the array's margins and the depth that the record reaches.
+
+    A reflector that the grid left out would be drawn at some wrong place inside it.
+    """
+    domain, width, along = survey.domain, survey.sensor_width, survey.sensors[:, :-1]
+    low = np.minimum(domain.corner, np.r_[along.min(axis=0) - MARGIN * width, np.inf])
+    deepest = domain.corner[-1] + (duration / 2 + 1) * width
+    far = np.r_[along.max(axis=0) + MARGIN * width, deepest]
+    sides = np.maximum(domain.corner + domain.extent, far) - low
+    return BoxGrid.checked(sides, np.ceil(sides / width / GRID_STEPS[len(sides)]) + 1, low)
