@@ -9,7 +9,7 @@ import numpy as np
 
 import lsl_imaging as lsl
 
-from . import battery, shapes, trust, waves
+from . import battery, shapes, shots, trust, waves
 from .processes import start_worker
 from .surveys import CASES, case, smooth_surveys, with_noise
 from .tables import row, table
@@ -46,7 +46,8 @@ def _median_and_worst(scores: np.ndarray) -> str:
 
 def main() -> None:
     """Print the tables."""
-    names = sorted(p.stem for p in CASES.glob("*.npz") if not p.stem.startswith(("wave", "optics")))
+    apart = ("wave", "optics", "shots")
+    names = sorted(p.stem for p in CASES.glob("*.npz") if not p.stem.startswith(apart))
     with ProcessPoolExecutor(initializer=start_worker) as pool:
         table("Survey", "paper's LSL", *METHODS)
         for name, scores in zip(names, pool.map(scores_of, map(case, names)), strict=True):
@@ -75,6 +76,7 @@ def main() -> None:
         trust.report_shapes(list(pool.map(trust.judge_shape, shapes.HELD_OUT)))
         waves.accuracy(pool.map)
         waves.faults(pool.map)
+        shots.accuracy(pool.map)
 
 
 if __name__ == "__main__":

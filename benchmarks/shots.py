@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -99,18 +100,87 @@ def large_survey() -> lsl.ShotSurvey:
     )
 
 
-COLUMNS = ("Born", "LSL", "Record as it is", "Primaries")
+COLUMNS = ("Born", "LSL", "Record as it is", "Primaries", "Covered")
+FAULTS: dict[str, tuple[Callable[[lsl.ShotSurvey], dict[str, Any]], str]] = {
+    "none": (lambda s: {}, ""),
+    "the other top": (lambda s: {"top": "open" if s.top == "rigid" else "rigid"}, "top:"),
+    "a wavelet 10 % too slow": (lambda s: {"wavelet": _stretched(s, 0.9)}, "wavelet:"),
+    "a speed 5 % too high": (lambda s: {"speed": 1.05 * s.speed}, "speed:"),
+    "shots 20 % louder than the reference": (lambda s: {"shots": 1.2 * s.shots}, "shots:"),
+}
+"""How each fault changes a survey, and the key that its message should name."""
+
+
+def _stretched(survey: lsl.ShotSurvey, factor: float) -> Array:
+    middle = np.average(survey.times, weights=survey.wavelet**2)
+    return np.interp(middle + factor * (survey.times - middle), survey.times, survey.wavelet)
 
 
 def scores(survey: lsl.ShotSurvey) -> list[float]:
-    """Return the errors of `COLUMNS`, and how far two standard deviations cover the features."""
+    """Return the four errors of `COLUMNS`, and the features within two standard deviations."""
     with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
         born, ours = lsl.invert(survey, method="born"), lsl.invert(survey)
     assert survey.log_impedance_true is not None
-    truth, std = sample(survey.log_impedance_true, ours.grid), np.ravel(ours.uncertainty or 0)
-    miss = np.abs(ours.p.ravel() - truth) / std
+    assert ours.uncertainty is not None
+    assert ours.primaries is not None
+    truth = sample(survey.log_impedance_true, ours.grid).reshape(ours.grid.shape)
+    is_covered = np.abs(ours.p - truth) < 2 * ours.uncertainty
     return [
         *(result.score_in(survey) for result in (born, ours)),
         *map(survey.primaries_error, (survey.shots - survey.shots0, ours.primaries)),
-        float(np.mean(miss[np.abs(truth) > np.abs(truth).max() / 2] < 2)),
+        float(is_covered[np.abs(truth) > np.abs(truth).max() / 2].mean()),
     ]
+
+
+def verdicts(survey: lsl.ShotSurvey) -> list[bool]:
+    """Tell for each of `FAULTS` whether a message names it. Born's rows get the same checks."""
+    found = []
+    for change, key in FAULTS.values():
+        spoilt = replace(survey, **change(survey))
+        try:
+            with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
+                said = lsl.invert(spoilt, method="born").report["warnings"]
+        except lsl.InputError as error:
+            said = [str(error)]
+        found.append(any(message.startswith(key) for message in said))
+    return found
+
+
+def judge(seed: int) -> tuple[list[float], list[bool]]:
+    """Return the `scores` and the `verdicts` of a random survey."""
+    survey = random_survey(seed)
+    return scores(survey), verdicts(survey)
+
+
+def accuracy(mapped: Callable[..., Iterable[Any]] = map) -> None:
+    """Print the errors on the cases, their median and worst on random surveys, and the faults."""
+    table("Shot survey", *COLUMNS)
+    for name, errors in zip(NAMES, mapped(scores, map(case, NAMES)), strict=True):
+        row([name, *errors])
+    errors, named = map(np.array, zip(*mapped(judge, HELD_OUT), strict=True))
+    seeds = np.array(HELD_OUT)
+    groups = {array: seeds % 4 == i for i, array in enumerate(ARRAYS)}
+    groups |= {f"noise of {100 * n:g} %": seeds // 8 % 3 == i for i, n in enumerate(NOISES)}
+    table("Random shot surveys", *COLUMNS)
+    for name, chosen in groups.items():
+        worst = [*errors[chosen, :-1].max(axis=0), errors[chosen, -1].min()]
+        medians = np.median(errors[chosen], axis=0)
+        row([name, *(f"{a:.2f} ({b:.2f})" for a, b in zip(medians, worst, strict=True))])
+    table("Fault", "Named in rods", "in 2D")
+    for name, found in zip(FAULTS, named.T, strict=True):
+        row([name, *(f"{found[c].sum()} of {c.sum()}" for c in (groups["rod"], ~groups["rod"]))])
+
+
+def main() -> None:
+    """Print the time and the memory of ``lsl invert``, each job in a new process."""
+    table("Job", "Seconds", "MB", "Error")
+    with tempfile.TemporaryDirectory() as scratch:
+        large, out = Path(scratch) / "33_sensors.npz", Path(scratch) / "result.npz"
+        lsl.save_survey(large, large_survey())
+        for path in (*(CASES / f"{name}.npz" for name in NAMES), large):
+            row([path.stem, *run("-m", "lsl_imaging", "invert", path, "--out", out, repeats=1)])
+
+
+if __name__ == "__main__":
+    main()
+    accuracy()

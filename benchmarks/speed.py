@@ -14,7 +14,7 @@ import numpy as np
 import lsl_imaging as lsl
 from lsl_imaging.companion.experiments import SURFACE
 
-from . import light, waves
+from . import light, shots, waves
 from .processes import Run, run
 from .surveys import CASES, along_surface, case, many_lambdas, volume
 from .tables import row, table
@@ -124,3 +124,4 @@ if __name__ == "__main__":
     forward()
     light.main()
     waves.main()
+    shots.main()

@@ -105,7 +105,7 @@ BAD_FILES = [
     ({"p_background": 1e300}, "p_background: its largest entry is 1e+300"),
     ({"F_deviation": 1e300, "dF_deviation": 1}, "F_deviation: its largest entry is 1e+300"),
     ({"F": None, "a\x1b[2J\nb": 1}, r"holds a\x1b[2J\nb, dF"),
-    ({"format_version": 3}, "format_version: in.npz has 3; upgrade"),
+    ({"format_version": 4}, "format_version: in.npz has 4; upgrade"),
 ]
 BAD_OPTIONS = [
     ("--nodes 100000 100000", "nodes: a grid of 100000 x 100000 nodes would need"),

@@ -100,7 +100,7 @@ def copied(source, part=slice(None)):
 
 
 SURVEYS = {
-    "newer": saved(format_version=3, renamed=1),
+    "newer": saved(format_version=4, renamed=1),
     "counts": saved(counts=1),
     "waves": saved(wave_traces=1),
     "other spelling": saved(Lambda=1),
@@ -125,7 +125,7 @@ def test_no_survey_is_overwritten_whether_or_not_it_can_be_read(tmp_path, kind):
 
 def test_a_survey_does_not_replace_one_of_a_newer_version(tmp_path):
     SURVEYS["newer"](tmp_path / "s.npz")
-    with pytest.raises(lsl.InputError, match="newer format version 3"):
+    with pytest.raises(lsl.InputError, match="newer format version 4"):
         lsl.save_survey(tmp_path / "s.npz", clean())
 
 

@@ -13,7 +13,7 @@ from ..surveys.channels import Channels
 from ..surveys.shot_survey import UNITS, ShotSurvey
 from ..surveys.wave_survey import SHORTEST_RECORD
 from ..waves.sampled_record import PRECISION, STEP, SampledRecord, distances
-from .band import Band
+from .band import FADE, Band
 from .direct_waves import DirectWaves
 from .half_space import background_record, green
 
@@ -36,7 +36,7 @@ class Reflections:
         channels: its sensors and pairs in their standard order.
         band: its band, with the wavelet at the time at which it was fired.
         traces: ``shots - shots0`` of each channel, shape (T, C).
-        times: the ROM's, which end where the whole wavelet is still in the record.
+        times: the ROM's, which fade out where the whole wavelet is no longer in the record.
         noise: the power spectral density of the noise in one trace, shape (F,).
         passed: the fraction of each frequency that is used, shape (F,).
     """
@@ -134,7 +134,7 @@ def rom_times(band: Band) -> Array:
             "times: the record ends too soon after the wavelet to hold a reflection. Record "
             f"longer, and give the wavelet at the time at which it is fired. {UNITS}"
         )
-    return STEP * np.arange(2 * int(end / (2 * STEP)) + 1)
+    return STEP * np.arange(2 * int((end + FADE) / (2 * STEP)) + 1)
 
 
 def _unaliased(omega: Array) -> Array:

@@ -20,8 +20,8 @@ HOPELESS_MISFIT = 0.6
 MOST_DRIFT = 0.15
 """The relative change of the direct waves from `shots0` to `shots` that noise does not mimic."""
 
-SPARSER = 0.97
-"""The L1 norm of the record under the other top, over that under the stated one, which warns."""
+SPARSER = 0.975
+"""The record's sum of roots under the other top, over that under the stated one, that warns."""
 
 WIDEST_SPACING = np.pi
 """In σ: half the mean wavelength, beyond which the array confuses the directions of waves."""
@@ -58,14 +58,15 @@ def calibration(survey: ShotSurvey, channels: Channels) -> tuple[DirectWaves, li
 def check_top(reflections: Reflections) -> list[str]:
     """Say so if the multiples contradict `top`, which the direct waves cannot tell from a gain.
 
-    Taking the multiples of a rigid top out of a record makes it sparser only if it holds them.
+    Taking the multiples of a rigid top out of a record makes it sparser only if it holds them,
+    unless a primary happens to mimic one.
     """
     is_rigid = reflections.survey.top == "rigid"
     if not reflections.channels.groups or not reflections.traces.any():
         return []
     removed = reflections.wall_multiples(-1 if is_rigid else -1 / 2)  # an open top's scale is twice
     as_open, as_rigid = (
-        np.abs(reflections.sampled(reflections.traces + change).scattered).sum()
+        np.sum(np.abs(reflections.sampled(reflections.traces + change).scattered) ** 0.5)
         for change in (0 * removed, removed)
     )
     if is_rigid and as_open < SPARSER * as_rigid:

@@ -32,11 +32,11 @@ MISSED_BY_BORN = 0.4
 CONTINUED = 8.0
 """The multiple of those two that is added by the end of a record, as errors pile up."""
 
-ROWS_PER_UNKNOWN = 3.0
+ROWS_PER_UNKNOWN = 3
 """More rows than this repeat each other, and their errors too."""
 
-MOST_ROWS = 9000
-"""The time of a fit grows with the cube of this number, and its memory with the square."""
+MOST_ROWS = 8000
+"""This bounds the time and the memory of a large fit. The ROM still uses every channel."""
 
 
 def prior(record: SampledRecord, grid: BoxGrid, sensitivity: Array) -> Prior:
@@ -71,7 +71,6 @@ def _nearest_channels(record: SampledRecord, unknowns: int) -> Array:
     shortest = np.full(len(record.channels.sensors), np.inf)
     np.minimum.at(shortest, pairs, lengths[:, None])
     excess = np.round((lengths - shortest[pairs].max(axis=1)) / record.width, 3)
-    count = max(
-        min(ROWS_PER_UNKNOWN * unknowns, MOST_ROWS) // len(record.times), 2 * len(shortest) - 1
-    )
-    return np.flatnonzero(excess <= np.sort(excess)[: int(count)][-1])
+    wanted = min(ROWS_PER_UNKNOWN * unknowns, MOST_ROWS) // len(record.times)
+    count = max(wanted, 2 * len(shortest))  # at least every midpoint of a regular array
+    return np.sort(np.argsort(excess, kind="stable")[:count])

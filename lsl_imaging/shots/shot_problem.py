@@ -15,10 +15,17 @@ from .reflections import Reflections
 from .shot_kernels import ShotKernels
 
 ROM_FLOOR = 0.01
-"""The least eigenvalue of a Gram matrix, against a sensor's squared norm."""
+"""The least eigenvalue of a Gram matrix, against a sensor's squared norm. The record's own
+error is about as large, and would be amplified along any fainter direction."""
 
-GRID_STEPS = {1: (0.5,), 2: (1.2, 0.8)}
-"""The steps of the working grid along each axis, in σ."""
+DEPTH_STEP = 0.8
+"""Of the working grid, in σ. It holds the wavenumbers that reflect the wavelet's band."""
+
+LATERAL_STEPS = (1.2, 2.0)
+"""Its finest and coarsest step along the top. The coarsest blurs small bodies, but no layers."""
+
+MOST_NODES = 5500
+"""Beyond these the lateral step grows, since the time of a fit grows with their cube."""
 
 MARGIN = 6.0
 """How far, in σ, the working grid reaches beyond the array at least: about a wavelength."""
@@ -90,4 +97,6 @@ def working_grid(survey: ShotSurvey, duration: float) -> BoxGrid:
     deepest = domain.corner[-1] + (duration / 2 + 1) * width
     far = np.r_[along.max(axis=0) + MARGIN * width, deepest]
     sides = np.maximum(domain.corner + domain.extent, far) - low
-    return BoxGrid.checked(sides, np.ceil(sides / width / GRID_STEPS[len(sides)]) + 1, low)
+    down = np.ceil(sides[-1] / width / DEPTH_STEP) + 1
+    most, fewest = (np.ceil(sides[:-1] / width / step) + 1 for step in LATERAL_STEPS)
+    return BoxGrid.checked(sides, np.r_[np.clip(MOST_NODES // down, fewest, most), down], low)
