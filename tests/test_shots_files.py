@@ -87,7 +87,7 @@ def test_the_command_scores_saves_and_plots(capsys):
 def test_the_section_is_drawn_in_the_users_units_with_depth_downwards():
     figure = line_image().plot(line(), shown=False)
     assert (figure.axes[0].get_xlim(), figure.axes[0].get_ylim()) == ((-180, 180), (340, 0))
-    assert "ln(Z / Z₀)" in [axes.get_ylabel() for axes in figure.axes]
+    assert figure.axes[0].images[0].colorbar.ax.get_ylabel() == "ln(Z / Z₀)"
     assert "true medium" in case("shots_rod").plot(shown=False).axes[0].get_title()
 
 

@@ -75,7 +75,7 @@ class Reflections:
             place, square = (slice(None), a[own] - group.sensors[0], b[own]), channels.within(group)
             gathers = np.zeros((len(d), K, len(channels.sensors)), complex)
             gathers[place], gathers[..., group.sensors] = d[:, own], d[:, square]
-            G = _wall(damped.omega, channels.sensors[group.sensors] / self.survey.sensor_width)
+            G = wall_green(damped.omega, channels.sensors[group.sensors] / self.survey.sensor_width)
             bounce = reflection * R[:, square] @ np.linalg.inv(G)
             added[:, own] = np.linalg.solve(np.eye(K) - bounce, bounce @ gathers)[place]
         return damped.traces(added)
@@ -141,7 +141,7 @@ def _unaliased(omega: Array) -> Array:
     return 1 / (1 + (omega / ALIAS_FREE) ** _STEEPNESS)
 
 
-def _wall(omega: Array, sensors: Array) -> Array:
+def wall_green(omega: Array, sensors: Array) -> Array:
     """Return Green's function between the sensors, each of which stands for a piece of wall.
 
     A row of wires reflects as a whole plane does if their radius is their spacing over 2π.

@@ -32,19 +32,21 @@ MISSED_BY_BORN = 0.4
 CONTINUED = 8.0
 """The multiple of those two that is added by the end of a record, as errors pile up."""
 
-ROWS_PER_UNKNOWN = 3
+ROWS_PER_UNKNOWN = 2
 """More rows than this repeat each other, and their errors too."""
 
 MOST_ROWS = 8000
 """This bounds the time and the memory of a large fit. The ROM still uses every channel."""
 
 
-def prior(record: SampledRecord, grid: BoxGrid, sensitivity: Array) -> Prior:
-    """Return the prior that knows no image. It expects little within reach of the sensors."""
+def prior(record: SampledRecord, grid: BoxGrid) -> Prior:
+    """Return the prior that knows no image. It expects little within reach of the sensors.
+
+    It has no depth weighting, which gains little here and draws bodies in the blind corners.
+    """
     cosines = Cosines(grid, LENGTH * record.width, LENGTH * FINEST, EDGES)
     depth = (grid.points[:, -1] - grid.corner[-1]) / record.width
-    clear = (1 + np.tanh(depth - CLEARANCE / 2)) / 2
-    return Prior(cosines, Prior.depth_weighted(cosines, sensitivity).size * clear)
+    return Prior(cosines, (1 + np.tanh(depth - CLEARANCE / 2)) / 2)
 
 
 def weighed(problem: ShotProblem, unknowns: int) -> Linear:

@@ -45,7 +45,7 @@ class ShotFormulation(Formulation):
         self._reflections = reflections = Reflections(survey, channels, direct)
         options.progress("computing the waves inside the medium")
         self.problem = problem = ShotProblem(reflections, grid, options.method == "lsl")
-        self.prior = shot_errors.prior(problem.record, grid, problem.sensitivity)
+        self.prior = shot_errors.prior(problem.record, grid)
         self.linear = shot_errors.weighed(problem, self.prior.cosines.spectrum.size)
         self.forward_solves = 0
         self.settings = {"noise": 0.0, "noise_floor": problem.record.noise, "top": survey.top}

@@ -24,7 +24,7 @@ DEPTH_STEP = 0.8
 LATERAL_STEPS = (1.2, 2.0)
 """Its finest and coarsest step along the top. The coarsest blurs small bodies, but no layers."""
 
-MOST_NODES = 5500
+MOST_NODES = 5000
 """Beyond these the lateral step grows, since the time of a fit grows with their cube."""
 
 MARGIN = 6.0
