@@ -40,9 +40,14 @@ def marchenko(survey: lsl.ShotSurvey, offset: float = OFFSET) -> np.ndarray:
     return primaries
 
 
+def by_lsl(survey: lsl.ShotSurvey) -> np.ndarray:
+    """Return our primaries."""
+    return np.asarray(lsl.invert(survey).primaries)
+
+
 if __name__ == "__main__":
     shots = case("shots_open")
     table("Method", "Error of the primaries", "CPU seconds")
-    for name, method in {"Marchenko": marchenko, "LSL": lambda s: lsl.invert(s).primaries}.items():
+    for name, method in {"Marchenko": marchenko, "LSL": by_lsl}.items():
         started = time.process_time()
         row([name, shots.primaries_error(method(shots)), round(time.process_time() - started)])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import grey_closing
 
 from lsl_core.inputs import Array
 
@@ -12,9 +13,13 @@ from ..surveys.shot_survey import ShotSurvey
 WATER_LEVEL = 0.01
 """The fraction of its peak below which the wavelet's spectrum is too weak to divide by."""
 
+NOTCH_LEVEL = 0.3
+"""The same inside a notch, against its sides. The cut at the record's end would ring there."""
+
 FADE = 3.0
 """The time over which the end of a record is faded out, so that the cut does not ring."""
 
+_NOTCH_WIDTH = 0.5  # in angular frequency; a wider gap in the spectrum is no notch
 _HIGHEST = 4.0  # angular frequency, at which a Ricker wavelet's spectrum has fallen to 5e-6
 _PERIOD = 3.0  # in lengths of the record, which leaves room for a convolution and its ringing
 _DAMPING = 2.0  # per length of the record; what wraps around the period is then down by e⁻⁶
@@ -28,11 +33,13 @@ class Band:
     Attributes:
         times: those of the record, counted from the middle of the wavelet; shape (T,).
         wavelet: its values at those times.
+        delay: how much later than that it was fired.
         damping: the frequencies are ω - i damping, which suits causal signals that ring on.
     """
 
     times: Array
     wavelet: Array
+    delay: float = 0.0
     damping: float = 0.0
 
     @classmethod
@@ -58,18 +65,23 @@ class Band:
     @cached_property
     def spectrum(self) -> Array:
         """That of the wavelet, shape (F,)."""
-        return self.transform(self.wavelet)
+        return self.transform(self.wavelet) * np.exp(-1j * self.omega * self.delay)
 
     @cached_property
     def support(self) -> Array:
         """The times at which the wavelet sets in and ends."""
         energy = np.cumsum(self.wavelet**2) / np.sum(self.wavelet**2)
-        return self.times[np.searchsorted(energy, [_ENERGY_OUTSIDE, 1 - _ENERGY_OUTSIDE])]
+        ends = np.searchsorted(energy, [_ENERGY_OUTSIDE, 1 - _ENERGY_OUTSIDE])
+        return self.times[ends] + self.delay
 
     def passed(self, noise: Array | float = 0.0) -> Array:
         """Return Wiener's filter, for a power of noise that is measured as the wavelet's is."""
         power = np.abs(self.spectrum) ** 2
-        return power / (power + WATER_LEVEL**2 * power.max() + noise)
+        around = grey_closing(
+            power, int(_NOTCH_WIDTH / np.ptp(self.omega[:2].real)) + 1, mode="nearest"
+        )
+        filled = np.maximum(power, NOTCH_LEVEL**2 * around)
+        return power / (filled + WATER_LEVEL**2 * power.max() + noise)
 
     def transform(self, traces: Array, times: Array | None = None) -> Array:
         """Return ∫ exp(-iωt) trace dt along the first axis, with the end faded out."""

@@ -42,9 +42,8 @@ class Reflections:
     """
 
     def __init__(self, survey: ShotSurvey, channels: Channels, direct: DirectWaves) -> None:
-        self.survey, self.channels, stated = survey, channels, Band.of(survey).damped
-        wavelet = stated.traces(stated.spectrum * np.exp(-1j * stated.omega * direct.delay))
-        self.band = band = replace(stated, wavelet=wavelet, damping=0.0)
+        self.survey, self.channels = survey, channels
+        self.band = band = replace(Band.of(survey), delay=direct.delay)
         self.times = rom_times(band)
         self._scale = direct.gain * (2 if survey.top == "rigid" else 1)
         self._distances = distances(channels) / survey.sensor_width
@@ -56,7 +55,7 @@ class Reflections:
         step, early = np.ptp(band.times[:2]), np.abs(band.transform(self.traces * is_early))
         white = ((survey.noise_floor or 0.0) / self._scale) ** 2 * step
         self.noise = np.maximum(early**2 @ self._repeats / (is_early.sum() * step), white)
-        signal = np.mean(self.traces**2) / np.sum(wavelet**2) / step + PRECISION**2
+        signal = np.mean(self.traces**2) / np.sum(band.wavelet**2) / step + PRECISION**2
         self.passed = band.passed(self.noise / signal) * _unaliased(band.omega)
 
     def wall_multiples(self, reflection: float = 1.0) -> Array:

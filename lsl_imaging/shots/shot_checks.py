@@ -43,7 +43,8 @@ def calibration(survey: ShotSurvey, channels: Channels) -> tuple[DirectWaves, li
     cause = (
         f"wavelet: the direct waves in shots0 differ by {direct.misfit:.0%} from those that it "
         "would cause. Give the source term s(t) itself, at the time at which it is fired, and "
-        f"not a recorded pulse. A free surface changes the direct waves too. {UNITS}"
+        "not a recorded pulse. Other causes are a free surface, misplaced sensors, and a noisy or "
+        f"clipped reference. {UNITS}"
     )
     if lengths.any():
         misfits = [fit_direct_waves(band, reference, lengths / c, d).misfit for c in _SPEEDS]

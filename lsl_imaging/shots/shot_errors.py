@@ -26,7 +26,7 @@ LEAST_ERROR = 0.04
 MISSED = 0.1
 """LSL's relative error per root of the fraction of the energy that has been scattered."""
 
-MISSED_BY_BORN = 0.4
+MISSED_BY_BORN = 0.2
 """The same for Born, whose fields lack all that is scattered."""
 
 CONTINUED = 8.0
