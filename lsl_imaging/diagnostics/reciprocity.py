@@ -47,7 +47,8 @@ def check_reciprocity(survey: Survey, noise: float, floor: float) -> list[str]:
             j, column = np.unravel_index(gaps.argmax(), gaps.shape)
             ends = a[there[column]], b[there[column]]
             worst = gaps.max()
-            where = " and ".join(f"{key}[{j}, {i}, {k}]" for i, k in (ends, ends[::-1]))
+            name = "channel {}->{}" if survey.is_optical else f"{key}[{j}, {{}}, {{}}]"
+            where = f"{name.format(*ends)} and {name.format(*ends[::-1])}"
     if worst <= _NEGLIGIBLE:
         return []
     return [f"the data break reciprocity: {where} differ by {worst:.1%}; their mean is used"]

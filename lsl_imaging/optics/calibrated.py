@@ -12,9 +12,9 @@ from ..solvers.responses import data_in_batches
 from ..surveys.discretisation import choose_solver
 from ..surveys.survey import Survey
 from .diffusion import Optics
-from .modulated import check_phases
 from .optodes import POINT_CLEARANCE, separations, stand_in_width
 from .ratios import Ratio
+from .reference import check_coefficients, check_phases
 
 _FAINTEST = 1e-11  # of the strongest channel at its λ; the solvers' rounding rules below
 _MOST_NAMED = 4  # channels in a note
@@ -30,7 +30,7 @@ def calibrated(raw: Survey, ratio: Ratio, optics: Optics, *, are_points: bool) -
         are_points: whether the width of `raw` is still to be chosen.
     """
     measured, left_out = ~np.isnan(ratio.logs[0]).all(axis=0), dict(ratio.left_out)
-    width, notes = raw.sensor_width, list(raw.notes)
+    width, notes = raw.sensor_width, [*raw.notes, *ratio.notes]
     if are_points:
         width = stand_in_width(raw, optics.musp)
         notes.append(f"Gaussians of width {width:.2g} mm stand in for the point optodes")
@@ -60,9 +60,11 @@ def calibrated(raw: Survey, ratio: Ratio, optics: Optics, *, are_points: bool) -
         key: values.reshape(*values.shape[:-1], *raw.F.shape[1:]) if values.size else None
         for key, values in arrays.items()
     }
-    return replace(
+    survey = replace(
         raw, lambdas=lambdas, sensor_width=width, noise_floor=None, notes=tuple(notes), **shaped
     )
+    check_coefficients(survey, ratio.reference)
+    return survey
 
 
 def _background(survey: Survey, lambdas: Array, measured: Array) -> Array:

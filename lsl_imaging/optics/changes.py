@@ -45,9 +45,9 @@ class Change:
         values = self.in_rows(rows, F)
         return np.outer(values, values) * together
 
-    def estimate(self, rows: Rows, F: Array, variance: float, dual: Array) -> Array:
-        """Return the likeliest numbers, given the data divided by their whole covariance."""
-        by_channel = variance * np.bincount(rows.channel, self.in_rows(rows, F) * dual, F.shape[2])
+    def estimate(self, rows: Rows, F: Array, dual: Array) -> Array:
+        """Return the likeliest numbers, given the data times this term's variance over their own."""
+        by_channel = np.bincount(rows.channel, self.in_rows(rows, F) * dual, F.shape[2])
         return by_channel if self.members is None else self.members @ by_channel
 
     def logs(self, numbers: Array) -> Array:
@@ -75,6 +75,7 @@ def instrument_changes(survey: Survey, data: Data, diffusivity: float) -> dict[s
 
 
 def least_variances(survey: Survey, changes: dict[str, Change]) -> dict[str, float]:
-    """Return the least variance of each channel's drift, for the kinds that the user states."""
+    """Return the least variance of the terms that a survey states, and of unstated noise."""
     stated = [kind for kind in LEAST_STATED if survey.drift in (kind, "both")]
-    return {f"channel {k}": LEAST_STATED[k] ** 2 for k in stated if f"channel {k}" in changes}
+    least = {f"channel {k}": LEAST_STATED[k] ** 2 for k in stated if f"channel {k}" in changes}
+    return least if survey.states_noise else least | {"noise": 0.0}

@@ -6,7 +6,7 @@ from lsl_core.inputs import Array, InputError
 
 from ..runtime.messages import warn
 from .diffusion import Optics
-from .histograms import FEWEST_DARK_BINS, Windows
+from .histograms import FEWEST_DARK_BINS, Windows, as_photons
 from .ratios import Ratio
 from .transforms import log_ratios
 
@@ -30,7 +30,7 @@ def ratio_of_counts(times: Array, counts: Array, optics: Optics, lambdas: Array 
     """
     gaps = np.isnan(counts).any(axis=(0, 1))
     measured = ~np.isnan(counts[0]).all(axis=0)
-    counts = np.where(gaps, 0, counts)
+    times, counts, notes = as_photons(times, np.where(gaps, 0, counts))
     widths = np.gradient(times)
     total = counts.sum(axis=0) * (widths.mean() / widths)[:, None]
     windows = Windows.of(total)
@@ -64,14 +64,15 @@ def ratio_of_counts(times: Array, counts: Array, optics: Optics, lambdas: Array 
                 "with λ = s / (v D); leave lambdas out to have them chosen"
             )
 
-    logs, modes = log_ratios(times, counts, windows, np.outer(s, np.ones(len(good))))
+    logs, modes, own = log_ratios(times, counts, windows, s)
+    reference = np.exp(own[0]) * np.array([np.ones_like(own[1]), optics.diffusivity * own[1]])
     logs[..., ~good] = np.nan
     left_out = {
         "with gaps in their histograms": measured & gaps,
         "with no bins before the pulse": late,
         "with too few photons": ~gaps & ~late & np.isnan(logs[0]).all(axis=0),
     }
-    return Ratio(s, logs, modes, left_out)
+    return Ratio(s, logs, modes, reference, left_out, notes)
 
 
 def _course(times: Array, counts: Array, windows: Windows) -> tuple[float, float, float]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..runtime.messages import told_apart
 from ..surveys.survey import Survey
 from .diffusion import Optics
 from .joint_fit import JointFit
@@ -19,7 +20,7 @@ def described(fit: JointFit, survey: Survey) -> list[str]:
         one, size = numbers[0], np.sqrt(fit.variances[name])
         scope, _, kind = name.partition(" ")
         if name == "common gain":
-            phrases.append(f"a common gain of {np.exp(one):.3g}")
+            phrases.append(f"a common gain of {told_apart(np.exp(one), 1)[0]}")
         elif name == "common delay":
             phase = f", a phase of {-np.degrees(s * one):.1f} degrees at {s / 2e-3 / np.pi:.4g} MHz"
             phrases.append(f"a common delay of {1000 * one:.1f} ps" + (phase if s else ""))
@@ -27,10 +28,14 @@ def described(fit: JointFit, survey: Survey) -> list[str]:
             phrases.append(f"a common phase of {np.degrees(one):.1f} degrees")
         elif name == "bulk mua":
             mua = problem.p0.mean() * optics.diffusion
-            phrases.append(f"a bulk mua of {mua:.3g} per mm, against {optics.mua:g}")
+            phrases.append(
+                "a bulk mua of {} per mm, against {}".format(*told_apart(mua, optics.mua))
+            )
         elif name == "bulk musp":
             musp = optics.musp * problem.scattering
-            phrases.append(f"a bulk musp of {musp:.3g} per mm, against {optics.musp:g}")
+            phrases.append(
+                "a bulk musp of {} per mm, against {}".format(*told_apart(musp, optics.musp))
+            )
         elif name == "scattering":
             peak = np.expm1(fit.scattering[np.abs(fit.scattering).argmax()])
             phrases.append(f"a local change of musp, by up to {peak:+.0%}")
@@ -39,7 +44,7 @@ def described(fit: JointFit, survey: Survey) -> list[str]:
             phrases.append(f"a drift of each {scope}'s {kind} by about {amount}")
 
     if "common gain" in fit.changes.keys() - fit.needed:
-        unseen = fit.deviation("common gain")
+        _, unseen = fit.common("common gain")
         if unseen > AMBIGUOUS * np.sqrt(np.nanmean(np.abs(fit.logs[0]) ** 2)):
             phrases.append(
                 f"a common drift of the gain by {unseen:.1%} cannot be told from a change of "

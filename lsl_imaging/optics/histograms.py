@@ -13,6 +13,9 @@ _FEWEST_BINS = 8
 _SHORTEST_RECORD, _LONGEST_RECORD = 0.1, 300.0  # ns; light stays in tissue for 1 to 10
 _FIRST_THRESHOLD = 0.1  # of the peak, from which the search for the foot of the pulse descends
 _LAST_THRESHOLD = 1e-4  # of the peak: a fainter precursor may count as dark
+_NO_DARK = 1e-4  # of the peak: if every histogram starts or ends below this, none has dark counts
+_ONE_SIGMA = 0.68  # the quantile at which the square of a standard normal number is 1
+_SMOOTH = 1e-10  # of the peak: with lighter photons, the histograms are expected values
 _DESCENTS = 5  # each brings the threshold down by about the rise within one bin
 _FOOT = 0.2  # of the time from onset to peak: light too faint to see may come this much sooner
 _TAIL = 1.25  # the window, against the time for which the light is seen above the dark counts
@@ -58,6 +61,29 @@ def checked_counts(counts: object, counts0: object) -> Array:
                 "counts, with no dark counts subtracted, and NaN for a missing channel"
             )
     return np.array([medium, reference])
+
+
+def as_photons(times: Array, counts: Array) -> tuple[Array, Array, tuple[str, ...]]:
+    """Make a simulator's histograms, shape (2, T, C), like an instrument's, and say how.
+
+    They have no dark counts, so they need no bins before the pulse. Their weights are in any unit;
+    that of one photon is the variance from bin to bin over the mean.
+    """
+    total, notes = counts.sum(axis=0), []
+    ends = np.minimum(total[:FEWEST_DARK_BINS].mean(axis=0), total[-FEWEST_DARK_BINS:].mean(axis=0))
+    if not total.any() or np.any(ends > _NO_DARK * total.max(axis=0)):
+        return times, counts, ()
+    if np.any(counts % 1):
+        bright = counts[:, 2:-2] > _NO_DARK * counts.max(axis=1, keepdims=True)
+        scatter = np.diff(counts, 4, axis=1)[bright] ** 2 / counts[:, 2:-2][bright]
+        if (weight := np.quantile(scatter, _ONE_SIGMA) / 70) > _SMOOTH * counts.max():
+            counts = counts / weight  # 70 is the sum of the fourth difference's squared weights
+            notes.append(f"the counts are weights, with the noise of photons of {weight:.2g} each")
+    if np.any(total[:FEWEST_DARK_BINS] > _LAST_THRESHOLD * total.max(axis=0)):
+        earlier = times[0] - (times[1] - times[0]) * np.arange(2 * FEWEST_DARK_BINS, 0, -1)
+        times, counts = np.r_[earlier, times], np.pad(counts, [(0, 0), (len(earlier), 0), (0, 0)])
+        notes.append("there are no dark counts, and the record is taken to start with the pulse")
+    return times, counts, tuple(notes)
 
 
 @dataclass(frozen=True, eq=False)

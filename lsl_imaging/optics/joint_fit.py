@@ -6,6 +6,7 @@ Each term is random, with a size that the marginal likelihood sets. A term that 
 without has the size zero, so a signal that either a medium or a drift explains stays a medium.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,23 +23,22 @@ from ..fitting.prior import Prior
 from ..fitting.row_errors import Noise
 from ..fitting.variance_components import Components
 from ..spectral.spectral_errors import ErrorModel
+from .bulk import BULK
 from .changes import Change
 from .ratios import times
 from .scattering import ScatteringKernels
 
 RYTOV_ERROR = 0.05
-"""The error of Rytov's rows, against the signal of a typical absorber in the same channel."""
-
-POWER = dict(absorption=1, scattering=0.5)
-SMOOTHER = 2
-"""The correlation length of the scattering, over that of the absorption."""
+"""The error of Rytov's rows, against the signal that a field is expected to have in each."""
 
 FAINTEST_MEDIUM, FAINTEST_DRIFT = 0.2, 0.03
 """The least signal of another change of the medium, and of a drift, against the absorber's. The
 errors of Rytov's rows and of the grid are smooth, and pass for terms of up to about these sizes."""
 
-_MEDIA = ("scattering", "bulk mua", "bulk musp")
-_SAMPLE_ROWS = 480  # on which the sizes are set; the cost grows with their cube
+SMOOTHER = 2.0
+"""The correlation length of the scattering, whose kernels favour fine detail, over the usual."""
+
+_SAMPLE_ROWS = 400  # on which the sizes are set; the cost grows with their cube
 _ACROSS_LAMBDAS = 0.1  # the part of a channel's model error that differs from one λ to the next
 
 
@@ -47,11 +47,11 @@ class JointFit:
     """The terms of a survey's log ratio, their sizes and their likeliest values.
 
     Attributes:
-        model: the background, and the noise of data that are as large as the background's.
+        model: the background, and the stated noise of data that are as large as the background's.
         logs: log(F / F0) and its λ-derivative, shape (2, m, C).
-        changes: the terms beside the two fields.
-        priors: those of "absorption" and, if it is an unknown, of "scattering".
-        least: the least variance of the terms that the user has stated.
+        changes: the terms beside the two fields and the noise.
+        priors: those of the fields: "absorption" and, if it is an unknown, "scattering".
+        least: the least variance of the terms that are kept, whatever the data say.
     """
 
     model: ErrorModel
@@ -63,114 +63,106 @@ class JointFit:
     @cached_property
     def variances(self) -> dict[str, float]:
         """The variance of each term that the data need."""
-        kept, terms = {"absorption", "noise", *self.least}, self._components
+        kept, terms = {"absorption", *self.least}, self._components
         found = terms.needed(kept)
         signals = terms.signals(found)
-        faintest = {name: FAINTEST_MEDIUM if name in _MEDIA else FAINTEST_DRIFT for name in found}
-        clear = {n for n in found if signals[n] > faintest[n] * signals["absorption"]}
-        found, _ = terms.fitted({n: v for n, v in found.items() if n in {*kept, *clear, "floor"}})
+        for name in found.keys() & {*BULK, "scattering"}:
+            if signals[name] < FAINTEST_MEDIUM * signals["absorption"]:
+                del found[name]
+        found, _ = terms.fitted(found)
         return found | {name: max(found[name], least) for name, least in self.least.items()}
 
     @property
-    def needed(self) -> set[str]:
+    def terms(self) -> list[str]:
         """The terms that the data need, beside absorption and noise."""
-        return self.variances.keys() & {*self.changes, "scattering"}
+        return [name for name in (*self.changes, "scattering") if name in self.variances]
+
+    @cached_property
+    def needed(self) -> list[str]:
+        """Those that are clear enough to be taken out and named. The others count as errors."""
+        signals = self._components.signals(self.variances)
+        faint = FAINTEST_DRIFT * signals["absorption"]
+        return [name for name in self.terms if signals[name] > faint or name in self.least]
+
+    @cached_property
+    def noisy_model(self) -> ErrorModel:
+        """The `model` with the noise that was found beyond the stated."""
+        relative, floor = (np.sqrt(self.variances.get(name, 0.0)) for name in ("noise", "floor"))
+        return replace(self.model, relative=np.hypot(self.model.relative, relative), floor=floor)
 
     def reweighted(self, priors: dict[str, Prior]) -> dict[str, Prior]:
         """Make priors expect more where this fit's fields are strong."""
         dual = self._inverse @ self._components.data / self._sizes
-        return {
-            name: prior.reweighted(
-                np.abs(self.priors[name].media((dual @ self._sampled[name])[None])[0])
-                ** POWER[name]
-            )
-            for name, prior in priors.items()
+        fields = {
+            name: prior.media((dual @ self._sampled[name])[None])[0]
+            for name, prior in self.priors.items()
         }
+        if "scattering" in fields:  # at its full strength, this would draw a spot far too tight
+            fields["scattering"] = np.sqrt(np.abs(fields["scattering"]))
+        return {name: prior.reweighted(fields[name]) for name, prior in priors.items()}
 
-    def common(self, name: str) -> float:
-        """Return the number of a change that all channels share, as the sample shows it."""
-        if name not in self.needed:
-            return 0.0
-        return self.variances[name] * self._column(name) @ self._inverse @ self._components.data
-
-    def deviation(self, name: str) -> float:
-        """Return how large such a change could be and still pass for the other terms."""
-        return float((self._column(name) @ self._inverse @ self._column(name)) ** -0.5)
+    def common(self, name: str) -> tuple[float, float]:
+        """For a change that all channels share, return its value and what could pass for others."""
+        if name not in self.changes:
+            return 0.0, 0.0
+        column = self.changes[name].in_rows(self._rows[self._sample], self._F0) / self._sizes
+        weighted = self._inverse @ column
+        value = self.variances.get(name, 0.0) * float(weighted @ self._components.data)
+        return value, float(weighted @ column) ** -0.5
 
     @cached_property
     def estimates(self) -> dict[str, Array]:
-        """The likeliest numbers of each change that is needed, and the field of scattering."""
-        rows, F0, variances = self._rows, self._F0, self.variances
-        if not (needed := self.needed):
+        """The likeliest numbers of each term that is needed, from all rows."""
+        if not self.needed:
             return {}
-        errors = self.unknowns(F0, self._errors())
-        operator = self._operators["absorption"]
+        rows, F0, operator = self._rows, self._F0, self._operators["absorption"]
+        error = self._error_of("absorption")
+        errors = self.noisy_model.noise.plus(error.independent).with_unknowns(error.modes, [])
+        errors = errors.with_unknowns(*self.unknowns(F0))
         likelihood = MarginalLikelihood(operator, errors, self._data)
         dual = errors.divide(self._data - operator.left @ likelihood.coefficients(self._data))
-        found = {
-            name: change.estimate(rows, F0, variances[name], dual)
-            for name, change in self.changes.items()
-            if name in needed
+        return {
+            name: self.changes[name].estimate(rows, F0, self.variances[name] * dual)
+            if name in self.changes
+            else self.variances[name] * dual @ self._operators[name].left
+            for name in self.needed
         }
-        if "scattering" in needed:
-            found["scattering"] = variances["scattering"] * dual @ self._scattering.left
-        return found
 
-    @property
+    @cached_property
     def scattering(self) -> Array:
         """The logarithm of musp over its bulk value, at each node."""
-        if "scattering" not in self.estimates:
+        if "scattering" not in self.needed:
             return np.zeros(self.model.problem.p0.size)
-        operator = self._scattering
+        operator = self._operators["scattering"]
         return operator.prior.media(self.estimates["scattering"][None] @ operator.right)[0]
 
     def explained(self) -> Array:
         """Return the part of `logs` that is neither absorption nor noise."""
         total = np.zeros_like(self.logs)
         for name, numbers in self.estimates.items():
-            total += self._change(name, numbers)
+            if name in self.changes:
+                total += self.changes[name].logs(numbers)
+            else:
+                total += self._as_logs(self._operators[name].left @ numbers)
         return total
 
-    def unknowns(self, F: Array, noise: Noise) -> Noise:
-        """Add the terms that are needed to the noise of the data F, so that a fit allows for them."""
+    def unknowns(self, F: Array) -> tuple[list[Array], list[Array]]:
+        """Return the terms that are needed as the `drifts` and `columns` of the noise of data F."""
+
+        def rescaled(terms: Iterable[Array]) -> list[Array]:
+            return [rows.pick(times(F, self._as_logs(term))) for term in terms]
+
         rows, drifts, columns = self._rows, [], []
-        for name in sorted(self.needed):
+        for name in self.terms:
             size = np.sqrt(self.variances[name])
-            if name == "scattering":
-                sizes = size * np.linalg.norm(self._scattering.left, axis=1)
-                drifts += [
-                    rows.pick(times(F, v))
-                    for v in self._as_logs(self._model_error(sizes, slice(None)).modes)
-                ]
-                logs = self._as_logs(size * self._scattering.left.T)
-                columns += [rows.pick(times(F, one)) for one in logs]
+            if name not in self.changes:
+                drifts += rescaled(self._error_of(name).modes)
+                columns += rescaled(size * self._operators[name].left.T)
             elif (change := self.changes[name]).members is None:
                 drifts.append(size * change.in_rows(rows, F))
             else:
                 columns += list(size * change.in_rows(rows, F) * change.members[:, rows.channel])
-        return noise.with_unknowns(drifts, columns)
-
-    def _column(self, name: str) -> Array:
-        return self.changes[name].in_rows(self._rows[self._sample], self._F0) / self._sizes
-
-    @cached_property
-    def _inverse(self) -> Array:
-        return self._components.inverse(self.variances)[0]
-
-    @property
-    def _sizes(self) -> Array:
-        return self._noises["noise"][self._sample]
-
-    def _change(self, name: str, numbers: Array) -> Array:
-        if name == "scattering":
-            return self._as_logs([self._scattering.left @ numbers])[0]
-        return self.changes[name].logs(numbers)
-
-    def _as_logs(self, values: Array) -> list[Array]:
-        """Turn changes of the rows into changes of log F and its derivative."""
-        F0, dF0 = self._F0
-        changes = (self.model.problem.entries(one) for one in values)
-        return [np.array([F / F0, (dF - dF0 * F / F0) / F0]) for F, dF in changes]
+        return drifts, columns
 
     @property
     def _rows(self) -> Rows:
@@ -184,28 +176,16 @@ class JointFit:
     def _data(self) -> Array:
         return self._rows.pick(times(self._F0, self.logs))
 
-    @cached_property
-    def _sample(self) -> Array:
-        """All rows of as many channels as `_SAMPLE_ROWS` allows, spread over the array."""
-        channel = self._rows.channel
-        order = np.random.default_rng(0).permutation(channel.max() + 1)
-        before = np.cumsum(np.r_[0, np.bincount(channel)[order[:-1]]])
-        return np.flatnonzero(np.isin(channel, order[before < _SAMPLE_ROWS]))
+    def _as_logs(self, values: Array) -> Array:
+        """Turn a change of the rows into that of log F and its derivative."""
+        (F0, dF0), (F, dF) = self._F0, self.model.problem.entries(values)
+        return np.array([F / F0, (dF - dF0 * F / F0) / F0])
 
     def _kernels(self, name: str, rows: Rows) -> Kernels:
         problem = self.model.problem
         if name == "absorption":
             return replace(problem.born, rows=rows)
         return ScatteringKernels(rows, problem.background.U, problem.solver.grid)
-
-    @cached_property
-    def _sampled(self) -> dict[str, Array]:
-        """The sample's rows as functions of each prior's unknowns."""
-        rows = self._rows[self._sample]
-        return {
-            name: np.vstack(list(transformed(self._kernels(name, rows), prior)))
-            for name, prior in self.priors.items()
-        }
 
     @cached_property
     def _operators(self) -> dict[str, Operator]:
@@ -217,55 +197,59 @@ class JointFit:
             if name in self.variances
         }
 
-    @property
-    def _scattering(self) -> Operator:
-        return self._operators["scattering"]
+    def _error_of(self, name: str) -> Noise:
+        return self._rytov_error(np.sqrt(self.variances[name]) * self._operators[name].left)
 
-    def _model_error(self, sizes: Array, chosen: Array | slice) -> Noise:
-        """Return the error of some of Rytov's rows, given the size of a field's signal in each."""
+    def _rytov_error(self, field: Array, chosen: Array | slice = slice(None)) -> Noise:
+        """Return the error of the rows `chosen`, given as functions of a field's unknowns."""
         path, channel = self.model.problem.uniform[chosen], self._rows.channel[chosen]
-        error = RYTOV_ERROR * sizes
+        error = RYTOV_ERROR * np.linalg.norm(field, axis=1)
         return Noise(_ACROSS_LAMBDAS * error, np.copysign(error, path)[None], channel)
 
     @cached_property
-    def _noises(self) -> dict[str, Array]:
-        return dict(
-            zip(("noise", "floor"), map(self.model.by_row, self.model.unit_noises), strict=True)
-        )
-
-    def _errors(self) -> Noise:
-        """Return the noise and the model's error, at the sizes that were found."""
-        errors = self._noise
-        for name, operator in self._operators.items():
-            sizes = np.sqrt(self.variances[name]) * np.linalg.norm(operator.left, axis=1)
-            of_model = self._model_error(sizes, slice(None))
-            errors = errors.plus(of_model.independent).with_unknowns(of_model.modes, [])
-        return errors
+    def _sample(self) -> Array:
+        """All rows of as many channels as `_SAMPLE_ROWS` allows, spread over the array."""
+        channel = self._rows.channel
+        order = np.random.default_rng(0).permutation(channel.max() + 1)
+        before = np.cumsum(np.r_[0, np.bincount(channel)[order[:-1]]])
+        return np.flatnonzero(np.isin(channel, order[before < _SAMPLE_ROWS]))
 
     @cached_property
-    def _noise(self) -> Noise:
-        noise = self.model.noise
-        for name, unit in self._noises.items():
-            noise = noise.plus(np.sqrt(self.variances.get(name, 0)) * unit)
-        return noise
+    def _sizes(self) -> Array:
+        """The size of the datum in each row of the sample."""
+        return self._rows[self._sample].spread(np.abs(self._F0))
+
+    @cached_property
+    def _sampled(self) -> dict[str, Array]:
+        """The sample's rows as functions of each field's unknowns."""
+        rows = self._rows[self._sample]
+        return {
+            name: np.vstack(list(transformed(self._kernels(name, rows), prior)))
+            for name, prior in self.priors.items()
+        }
 
     @cached_property
     def _components(self) -> Components:
-        """The terms on the sample, with each row divided by the size of its datum."""
-        sample, rows = self._sample, self._rows[self._sample]
+        """The terms on the sample, from the plainest to the most elaborate."""
+        model, sample, sizes = self.model, self._sample, np.outer(self._sizes, self._sizes)
         fields = {
-            name: A @ A.T + self._model_error(np.linalg.norm(A, axis=1), sample).matrix()
+            name: A @ A.T + self._rytov_error(A, sample).matrix()
             for name, A in self._sampled.items()
         }
         shapes = {"absorption": fields.pop("absorption")}
-        shapes |= {name: np.diag(unit[sample] ** 2) for name, unit in self._noises.items()}
-        shapes |= {name: change.shape(rows, self._F0) for name, change in self.changes.items()}
-        sizes = np.outer(self._sizes, self._sizes)
+        for name, unit in zip(("noise", "floor"), model.unit_noises, strict=True):
+            shapes[name] = np.diag(model.by_row(unit)[sample] ** 2)
+        for name, change in self.changes.items():
+            shapes[name] = change.shape(self._rows[sample], self._F0)
         return Components(
             self._data[sample] / self._sizes,
-            self.model.noise[sample].matrix() / sizes,
+            model.noise[sample].matrix() / sizes,
             {name: G / sizes for name, G in (shapes | fields).items()},
         )
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return self._components.inverse(self.variances)[0]
 
 
 def first_priors(model: ErrorModel, *, with_scattering: bool) -> dict[str, Prior]:

@@ -10,7 +10,6 @@ from lsl_core.inputs import Array
 from ..diagnostics.nuisance import NuisanceParameter
 from ..fitting.direct import Direct
 from ..fitting.likelihood import MarginalLikelihood
-from ..fitting.row_errors import Noise
 from ..spectral.spectral_errors import ErrorModel
 from ..spectral.spectral_formulation import SpectralFormulation
 from ..spectral.spectral_problem import Problem
@@ -21,34 +20,43 @@ from .changes import instrument_changes, least_variances
 from .diffusion import Optics
 from .findings import described
 from .joint_fit import JointFit, first_priors
-from .ratios import log_ratio, times
+from .ratios import log_ratio, times, with_logs
 
 _MOST_ROUNDS = 6  # enough for a bulk value that has changed tenfold
 _LONGEST_STEP = 0.7  # of the logarithm of a bulk value, in one round
 _LINEAR = 0.05  # a step that is shorter has a square below the error of Rytov's rows
+_MOST_SCATTERING = 20.0  # the factor on musp beyond which it only mimics something else
+_IMPLAUSIBLE = (
+    "no likely change of the medium or of the instrument explains the data, so all is shown as "
+    "absorption; check the reference, and the option drift"
+)
 
 
 class LightFormulation(SpectralFormulation):
     """The rows of an optical survey, with all that is not absorption taken out and allowed for."""
 
     _fit: JointFit | None = None
+    _cautions: tuple[str, ...] = ()
 
     def _settled(self, model: ErrorModel) -> tuple[ErrorModel, int]:
         if self._fit is not None:  # a fault has been taken out since
-            return model, self.forward_solves
+            found = self._fit.noisy_model
+            return replace(model, relative=found.relative, floor=found.floor), self.forward_solves
         survey, options, problem = self._survey, self._options, model.problem
         logs = _folded_logs(survey, problem)
         if np.isnan(logs[problem.data.repeats > 0]).any():  # such data are no light
             return super()._settled(model)
         fit, solves = _joint_fit(Bulk(survey, options, problem, np.zeros(2)), logs)
+        if not _is_plausible(fit):
+            self._cautions = (_IMPLAUSIBLE,)
+            return super()._settled(model)
         self._fit, problem = fit, fit.model.problem
-        value, slope = fit.logs - fit.explained()
         F0 = problem.background.F
-        F = times(F0, np.exp(value) * np.array([np.ones_like(slope), slope]))
+        F = with_logs(F0, fit.logs - fit.explained())
         in_logs = options.method == "rytov" and not options.refine
-        unknowns = fit.unknowns(F0 if in_logs else np.nan_to_num(F), Noise(np.empty(0)))
-        model = replace(fit.model, problem=_with_data(problem, F))
-        return replace(model, drifts=unknowns.drifts, columns=unknowns.columns), solves
+        drifts, columns = fit.unknowns(F0 if in_logs else np.nan_to_num(F))
+        problem = _with_data(problem, F)
+        return replace(fit.noisy_model, problem=problem, drifts=drifts, columns=columns), solves
 
     def _findings(self) -> dict[str, Any]:
         if self._fit is None:
@@ -61,9 +69,13 @@ class LightFormulation(SpectralFormulation):
             return {}
         return {"musp": self._bulk_values()["bulk_musp"] * np.exp(self._fit.scattering)}
 
+    def check_data(self) -> list[str]:
+        """Also say so if the joint fit had to be given up."""
+        return [*self._cautions, *super().check_data()]
+
     def check_image(self, direct: Direct) -> list[str]:
         """Say so if the image shows nothing, unless the subject has changed in another way."""
-        if self._fit is not None and self._fit.needed & {*BULK, "scattering"}:
+        if self._fit is not None and {*BULK, "scattering"} & {*self._fit.needed}:
             return []
         return super().check_image(direct)
 
@@ -102,7 +114,7 @@ def _joint_fit(bulk: Bulk, logs: Array) -> tuple[JointFit, int]:
 
     fit, solves = fitted(bulk, None), 0
     for count in range(_MOST_ROUNDS if fit.needed else 0):
-        step = np.array([fit.common(name) for name in BULK]) - bulk.sizes
+        step = np.array([fit.common(name)[0] for name in BULK]) - bulk.sizes
         if count and np.abs(step).max() < _LINEAR:
             break
         if step.any():
@@ -110,6 +122,12 @@ def _joint_fit(bulk: Bulk, logs: Array) -> tuple[JointFit, int]:
             bulk, solves = replace(bulk, sizes=bulk.sizes + step), solves + 1
         fit = fitted(bulk, fit)
     return fit, solves
+
+
+def _is_plausible(fit: JointFit) -> bool:
+    """Tell whether the scattering stays near the reference's, everywhere."""
+    change = np.log(fit.model.problem.scattering) + fit.scattering
+    return bool(np.abs(change).max() < np.log(_MOST_SCATTERING))
 
 
 def _folded_logs(survey: Survey, problem: Problem) -> Array:

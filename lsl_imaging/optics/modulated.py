@@ -8,8 +8,6 @@ from ..surveys.survey import SAME, Survey
 from .ratios import Ratio, log_ratio
 
 _LOWEST_MHZ, _HIGHEST_MHZ = 2.0, 2e4  # instruments modulate at 20 to 2000 MHz
-_COHERENT = 0.3  # conjugate data must leave less than this fraction of the scatter of the phases
-_SCATTERED = 0.02  # a scatter, 1 - |mean exp(i phase)|, of 0.2 radians: any model may err so
 
 
 def laplace_values(frequencies: object) -> Array:
@@ -33,20 +31,4 @@ def ratio_of_spectra(raw: Survey, diffusivity: float) -> Ratio:
     logs = log_ratio(F, F0) / np.reshape([1, diffusivity], (2, 1, 1))
     dead = ~np.isnan(F[0]).all(axis=0) & np.isnan(logs[0]).all(axis=0)
     no_modes = np.empty((0, *logs.shape))
-    return Ratio(raw.lambdas * diffusivity, logs, no_modes, {"with no signal": dead})
-
-
-def check_phases(reference: Array, model: Array) -> None:
-    """Refuse a reference, shape (m, C), whose phases grow with distance where they should fall."""
-
-    def scatter(values: Array) -> float:
-        both = np.nan_to_num(values * model.conj())
-        turns = np.exp(1j * np.angle(both)) * (both != 0)
-        return float(1 - np.abs(turns.sum(axis=1)).sum() / max(np.count_nonzero(both), 1))
-
-    as_given = scatter(reference)
-    if as_given > _SCATTERED and scatter(reference.conj()) < _COHERENT * as_given:
-        raise InputError(
-            "F0: its phase grows with the distance, but a lag is a negative phase here; "
-            "conjugate F and F0"
-        )
+    return Ratio(raw.lambdas * diffusivity, logs, no_modes, F0, {"with no signal": dead})

@@ -19,27 +19,34 @@ class Ratio:
         s: those values, per ns.
         logs: log R and its derivative by s, shape (2, m, C); NaN where there is none.
         modes: their errors, shape (k, 2, m, C), as in `Survey.noise_modes`.
+        reference: the reference's own transform and its derivative by λ, shape (2, m, C).
         left_out: by their cause, the channels that were measured but cannot be used.
+        notes: what was assumed.
     """
 
     s: Array
     logs: Array
     modes: Array
+    reference: Array
     left_out: dict[str, Array] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def times(self, background: Array, diffusivity: float) -> tuple[Array, Array]:
         """Return (F, dF) = R F0 and its modes, given (F0, dF0) and ds/dλ."""
-        R = np.exp(self.logs[0])
-        F = R * background[0]
-        dF = R * background[1] + diffusivity * self.logs[1] * F
-        value, slope = self.modes.swapaxes(0, 1)
-        modes = np.stack([F * value, dF * value + diffusivity * slope * F], axis=1)
-        return np.array([F, dF]), np.nan_to_num(modes)
+        per_lambda = np.reshape([1, diffusivity], (2, 1, 1))
+        F = with_logs(background, per_lambda * self.logs)
+        modes = np.reshape([times(F, per_lambda * mode) for mode in self.modes], self.modes.shape)
+        return F, np.nan_to_num(modes)
 
 
 def times(F: Array, G: Array) -> Array:
     """Multiply two functions of λ, each given as its value and its derivative."""
     return np.array([F[0] * G[0], F[1] * G[0] + F[0] * G[1]])
+
+
+def with_logs(F0: Array, logs: Array) -> Array:
+    """Return the F whose `log_ratio` to F0 is `logs`."""
+    return times(F0, np.exp(logs[0]) * np.array([np.ones_like(logs[1]), logs[1]]))
 
 
 def log_ratio(F: Array, F0: Array) -> Array:

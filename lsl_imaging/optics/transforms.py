@@ -12,8 +12,8 @@ _SHORTER = 0.85  # of the window: what the rest changes is about what the light 
 _BLOCK_ENTRIES = 2**20  # of the weights that are held at a time
 
 
-def log_ratios(times: Array, counts: Array, windows: Windows, s: Array) -> tuple[Array, Array]:
-    """Return log R and its derivative, shape (2, m, C), and the modes of their errors.
+def log_ratios(times: Array, counts: Array, windows: Windows, s: Array) -> tuple[Array, ...]:
+    """Return log R and its derivative, shape (2, m, C), their errors' modes, and the same of H0.
 
     An entry that is lost in its noise is NaN.
 
@@ -21,23 +21,22 @@ def log_ratios(times: Array, counts: Array, windows: Windows, s: Array) -> tuple
         times: the centres of the bins, shape (T,).
         counts: the medium's and the reference's histograms, shape (2, T, C).
         windows: their dark bins and their light.
-        s: the Laplace variable for each channel, shape (m, C).
+        s: the values of the Laplace variable, shape (m,).
     """
     step = max(_BLOCK_ENTRIES // (len(times) * len(s)), 1)
-    blocks = [slice(first, first + step) for first in range(0, s.shape[1], step)]
+    blocks = [slice(first, first + step) for first in range(0, counts.shape[2], step)]
     with np.errstate(all="ignore"):  # an empty channel has no logarithm, and becomes NaN
-        parts = [_block(times, counts[..., b], windows[b], s[:, b]) for b in blocks]
-    logs, modes = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
-    return logs, modes
+        parts = [_block(times, counts[..., b], windows[b], s[:, None]) for b in blocks]
+    return tuple(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
 
 
-def _block(times: Array, counts: Array, windows: Windows, s: Array) -> tuple[Array, Array]:
+def _block(times: Array, counts: Array, windows: Windows, s: Array) -> tuple[Array, ...]:
     """Treat a few channels. Their errors are Poisson's, and that of a record cut short."""
     shorter = windows.start + np.ceil(_SHORTER * (windows.end - windows.start))
     shortened = [_logs(_weights(times, windows.start, shorter, s), h)[0] for h in counts]
     weights = _weights(times, windows.start, windows.end, s)
 
-    logs, covariance, usable = [], 0.0, np.ones(s.shape, bool)
+    logs, covariance, usable = [], 0.0, np.ones((len(s), counts.shape[2]), bool)
     for histogram in counts:
         values, gradient = _logs(weights, histogram)
         variance = np.maximum(histogram, 1 / len(times))  # an empty bin might have held a photon
@@ -55,7 +54,8 @@ def _block(times: Array, counts: Array, windows: Windows, s: Array) -> tuple[Arr
     ratio = logs[0] - logs[1]
     tail = (ratio - shortened[0] + shortened[1]) * (windows.end == len(times))
     modes = np.concatenate([modes.reshape(-1, *ratio.shape), [tail]])
-    return np.where(usable, ratio, np.nan), np.where(usable, np.nan_to_num(modes), 0)
+    reference = logs[1] - (times[windows.start] - times[0]) * np.array([s, s**0])
+    return np.where(usable, ratio, np.nan), np.where(usable, np.nan_to_num(modes), 0), reference
 
 
 def _weights(times: Array, start: Array, end: Array, s: Array) -> Array:

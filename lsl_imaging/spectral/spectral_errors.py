@@ -50,8 +50,8 @@ class ErrorModel:
         problem: the data and the background.
         relative: the noise that is proportional to each entry.
         floor: the additive noise beyond what the survey states.
-        of_light: whether the data are light, whose channels span many decades. Each row's error
-            is then measured against its own datum, as in the logarithm of the data.
+        of_light: whether the data are light, whose channels span many decades. Born's and
+            Rytov's errors are then measured against each row's own datum.
         drifts: unknowns of each channel that the fit must allow for; see `Noise`.
         columns: those that concern many channels.
     """
@@ -121,9 +121,7 @@ class ErrorModel:
         crowd = crowding(data.sensors, data.pairs, self.length)
         return ModelError(
             bands=2 * rows.j + rows.order,
-            scales=rows.spread(np.abs(problem.background.F))
-            if self.of_light
-            else problem.born.scales,
+            scales=problem.born.scales,
             totals=rows.spread(np.abs(data.values)),
             crowding=crowd[rows.channel] * self._spectral_crowding()[rows.j],
             shadowing=self.length**2,
@@ -149,10 +147,10 @@ class ErrorModel:
 
     def born(self, rhs: Array | None = None) -> Linear:
         """Return Born's system; with the right-hand side `Problem.rytov`, Rytov's."""
-        in_logs = self.of_light and rhs is not None
-        error = replace(
-            self.bands, linearisation=LOG_LINEARISATION if in_logs else BORN_LINEARISATION
-        )
+        problem, error = self.problem, replace(self.bands, linearisation=BORN_LINEARISATION)
+        if self.of_light:
+            error = replace(error, scales=problem.rows.spread(np.abs(problem.background.F)))
+            error = error if rhs is None else replace(error, linearisation=LOG_LINEARISATION)
         rhs = self.problem.scattered if rhs is None else rhs
         return Linear(self.problem.born, rhs, self.noise, error)
 

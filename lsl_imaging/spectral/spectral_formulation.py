@@ -53,7 +53,6 @@ class SpectralFormulation(Formulation):
         survey, method = self._survey, self._options.method
         with threads_for(len(model.problem.rows), model.problem.p0.size):
             model, solves = self._settled(model)
-            model = with_likeliest_noise(model, stated=survey.states_noise)
             problem = model.problem
             roms: Models = ()
             if method == "lsl":
@@ -79,8 +78,9 @@ class SpectralFormulation(Formulation):
         }
 
     def _settled(self, model: ErrorModel) -> tuple[ErrorModel, int]:
-        """Fit the background, and count the solves that this took."""
-        return with_likeliest_background(model)
+        """Fit the background and the noise, and count the solves that this took."""
+        model, solves = with_likeliest_background(model)
+        return with_likeliest_noise(model, stated=self._survey.states_noise), solves
 
     def _findings(self) -> dict[str, Any]:
         return {"fitted_background": self.problem.offset}
