@@ -9,7 +9,7 @@ import numpy as np
 
 import lsl_imaging as lsl
 
-from . import battery, shapes, trust, waves
+from . import battery, light, shapes, trust, waves
 from .processes import start_worker
 from .surveys import CASES, case, smooth_surveys, with_noise
 from .tables import row, table
@@ -73,6 +73,7 @@ def main() -> None:
 
         trust.report(list(pool.map(trust.judge, battery.HELD_OUT)))
         trust.report_shapes(list(pool.map(trust.judge_shape, shapes.HELD_OUT)))
+        light.accuracy(pool.map)
         waves.accuracy(pool.map)
         waves.faults(pool.map)
 

@@ -7,13 +7,17 @@ import importlib
 import importlib.util
 import tempfile
 import time
+import warnings
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import lsl_imaging as lsl
 from lsl_core.grid import BoxGrid, sample
 
+from . import phantoms
 from .processes import run
 from .surveys import CASES
 from .tables import row, table
@@ -37,6 +41,31 @@ def commands() -> None:
                 invert = ["-m", "lsl_imaging", "invert", CASES / f"{case}.npz", *options.split()]
                 seconds, *others = run(*invert, "--out", Path(folder, "result.npz"), repeats=1)
                 row([f"`{case}`", f"`{options}`", f"{seconds:.1f}", *others])
+
+
+def judge(number: int) -> tuple[float, float, bool]:
+    """Return the errors of a phantom's direct and refined image, and whether there is a warning.
+
+    Without an absorber, the error is the largest false change of mua, over mua.
+    """
+    with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
+        survey = lsl.optical_survey(**phantoms.phantom(number)[0])
+        images = [lsl.invert(survey, method="rytov", refine=refine) for refine in (False, True)]
+    if np.ptp(survey.p_true):
+        direct, refined = (image.score(survey.p_true) for image in images)
+    else:
+        direct, refined = (np.abs(image.p / survey.p_background - 1).max() for image in images)
+    return direct, refined, bool(images[0].report["warnings"])
+
+
+def accuracy(mapped: Callable[..., Iterable[Any]] = map) -> None:
+    """Print the errors on the random phantoms on which no constant was set."""
+    verdicts, kinds = np.array(list(mapped(judge, phantoms.HELD_OUT))), len(phantoms.CHANGES)
+    table("Beside the absorber", "Rytov", "refined", "with a warning")
+    for kind, change in enumerate(phantoms.CHANGES):
+        *errors, warned = verdicts[np.array(phantoms.HELD_OUT) % kinds == kind].T
+        cells = (f"{np.median(e):.2f} ({e.max():.2f})" for e in errors)
+        row([change, *cells, f"{warned.sum():.0f} of {len(warned)}"])
 
 
 def by_redbird(keys: dict[str, np.ndarray], damping: float) -> np.ndarray:

@@ -124,7 +124,7 @@ def judge(number: int) -> Verdict:
         printed = lsl.invert_as_printed(sound).error(sound.p_true)
         born = lsl.invert(sound, method="born", nonnegative=nonnegative).error(sound.p_true)
         outcomes = _run(sound, nonnegative), _run(spoilt, nonnegative)
-        is_mended = "taken out" in outcomes[1].messages
+        is_mended = any(done in outcomes[1].messages for done in ("taken out", "divided out"))
         unchecked = _unchecked(spoilt, nonnegative) if is_mended else outcomes[1].error
     return Verdict(chosen, printed, born, *outcomes, unchecked)
 

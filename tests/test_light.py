@@ -17,6 +17,12 @@ NEAR = np.abs(np.subtract.outer(range(7), range(7))) <= 3
 """Up to 30 mm. The light of a longer channel outlasts the record, and its rise is cut off."""
 
 
+def changes(keys):
+    with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
+        found = lsl.invert(lsl.optical_survey(**keys), method="rytov").report["changes"]
+    return "; ".join(phrase for phrase in found if "cannot be told" not in phrase)
+
+
 def log_ratio(survey):
     return np.log(survey.F / survey.F0)
 
@@ -153,7 +159,7 @@ def test_modulated_light_between_point_optodes_is_imaged_without_dF():
     survey = lsl.optical_survey(**modulated())
     assert survey.lambdas == pytest.approx(2e-3j * np.pi * np.array([100, 300]) / DIFFUSIVITY)
     assert "left out 7 channels" in survey.notes[1]
-    with pytest.raises(lsl.InputError, match=r"dF: missing.*born and rytov"):
+    with pytest.raises(lsl.InputError, match=r"method: LSL needs the histograms.*born and rytov"):
         lsl.invert(survey)
     result = lsl.invert(survey, method="rytov", refine=True, nonnegative=True)
     assert result.score(survey.p_true) < 0.35
@@ -163,7 +169,7 @@ def test_modulated_light_between_point_optodes_is_imaged_without_dF():
 def test_unstated_noise_is_not_called_a_drift():
     keys = modulated()
     keys["F"] *= 1 + 0.003 * np.random.default_rng(0).standard_normal(keys["F"].shape)
-    assert "drift" not in str(lsl.optical_survey(**keys | {"noise": None}).notes)
+    assert changes(keys | {"noise": None}) == ""
 
 
 def test_a_noise_floor_is_in_the_units_of_the_instrument():
@@ -203,9 +209,9 @@ def drifted_optodes(keys, gains):
 )
 def test_an_empty_phantom_with_drift_shows_no_inclusion(keys, drift):
     survey = lsl.optical_survey(**keys(), drift=drift)
-    assert "drift of the gains" in survey.notes[-1]
     with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
         result = lsl.invert(survey)
+    assert "gain" in result.report["changes"][0]
     assert np.abs(result.mua - 0.012).max() < 0.001
     assert np.all(np.abs(result.p - survey.p_background) <= 3 * result.uncertainty)
 
@@ -222,6 +228,6 @@ def test_an_inclusion_is_found_through_a_drift_that_would_ruin_the_image():
 @pytest.mark.parametrize("echoes", [1, np.nan])
 def test_drifted_amplitudes_are_found_and_an_inclusion_is_not_taken_for_them(echoes):
     keys, mask = modulated(), np.where(np.eye(len(OPTODES)), echoes, 1)
-    assert "drift" not in str(lsl.optical_survey(**keys | {"F": keys["F"] * mask}).notes)
+    assert changes(keys | {"F": keys["F"] * mask}) == ""
     gains = np.exp(np.random.default_rng(0).normal(0, 0.1, mask.shape))
-    assert "drift" in str(lsl.optical_survey(**keys | {"F": keys["F0"] * mask * gains}).notes)
+    assert "each channel's gain" in changes(keys | {"F": keys["F0"] * mask * gains})

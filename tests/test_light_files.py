@@ -41,7 +41,10 @@ def test_the_frequency_case_by_the_command(tmp_path, capsys):
 def test_the_drift_option_reaches_the_survey(tmp_path, capsys):
     out = ["--out", str(tmp_path / "r.npz")]
     assert main(["invert", str(saved(tmp_path, counted())), *out, "--drift"]) == 0
-    assert "drift of the gains by 2.0% and delays by 5.0 ps" in capsys.readouterr().out
+    assert (
+        "gain by about 2.0%; a drift of each channel's delay by about 5.0"
+        in capsys.readouterr().out
+    )
     assert main(["invert", str(CASES / "rod.npz"), *out, "--drift", "gain"]) == 2
     assert "drift: applies only" in capsys.readouterr().err
 
@@ -112,8 +115,10 @@ def test_bad_input_names_its_cause(message, tmp_path):
 
 
 def test_an_absorption_per_cm_is_doubted():
-    with pytest.warns(lsl.SurveyWarning, match="fades too slowly"):
+    with pytest.warns(lsl.SurveyWarning) as caught:
         lsl.optical_survey(**counted() | {"mua": 0.12})
+    assert "fades too slowly" in str(caught[0].message)
+    assert "mua: the reference fits 0.012" in str(caught[1].message)
 
 
 @pytest.mark.parametrize(

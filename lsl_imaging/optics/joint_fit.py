@@ -18,7 +18,6 @@ from lsl_core.lippmann_schwinger import Rows
 from ..fitting.compression import Kernels, Operator, compress, transformed
 from ..fitting.direct import RANK_TOLERANCE
 from ..fitting.likelihood import MarginalLikelihood
-from ..fitting.matern import Cosines
 from ..fitting.prior import Prior
 from ..fitting.row_errors import Noise
 from ..fitting.variance_components import Components
@@ -31,12 +30,9 @@ from .scattering import ScatteringKernels
 RYTOV_ERROR = 0.05
 """The error of Rytov's rows, against the signal that a field is expected to have in each."""
 
-FAINTEST_MEDIUM, FAINTEST_DRIFT = 0.2, 0.03
+FAINTEST_MEDIUM, FAINTEST_DRIFT = 0.2, 0.05
 """The least signal of another change of the medium, and of a drift, against the absorber's. The
 errors of Rytov's rows and of the grid are smooth, and pass for terms of up to about these sizes."""
-
-SMOOTHER = 2.0
-"""The correlation length of the scattering, whose kernels favour fine detail, over the usual."""
 
 _SAMPLE_ROWS = 400  # on which the sizes are set; the cost grows with their cube
 _ACROSS_LAMBDAS = 0.1  # the part of a channel's model error that differs from one λ to the next
@@ -74,12 +70,12 @@ class JointFit:
 
     @property
     def terms(self) -> list[str]:
-        """The terms that the data need, beside absorption and noise."""
+        """The terms that the data hold, beside absorption and noise."""
         return [name for name in (*self.changes, "scattering") if name in self.variances]
 
     @cached_property
     def needed(self) -> list[str]:
-        """Those that are clear enough to be taken out and named. The others count as errors."""
+        """Those that stand out of a direct image's own error, and are taken out and named."""
         signals = self._components.signals(self.variances)
         faint = FAINTEST_DRIFT * signals["absorption"]
         return [name for name in self.terms if signals[name] > faint or name in self.least]
@@ -118,7 +114,7 @@ class JointFit:
         rows, F0, operator = self._rows, self._F0, self._operators["absorption"]
         error = self._error_of("absorption")
         errors = self.noisy_model.noise.plus(error.independent).with_unknowns(error.modes, [])
-        errors = errors.with_unknowns(*self.unknowns(F0))
+        errors = errors.with_unknowns(*self.unknowns(self.needed, F0))
         likelihood = MarginalLikelihood(operator, errors, self._data)
         dual = errors.divide(self._data - operator.left @ likelihood.coefficients(self._data))
         return {
@@ -146,14 +142,14 @@ class JointFit:
                 total += self._as_logs(self._operators[name].left @ numbers)
         return total
 
-    def unknowns(self, F: Array) -> tuple[list[Array], list[Array]]:
-        """Return the terms that are needed as the `drifts` and `columns` of the noise of data F."""
+    def unknowns(self, names: list[str], F: Array) -> tuple[list[Array], list[Array]]:
+        """Return some terms as the `drifts` and `columns` of the noise of data F."""
 
         def rescaled(terms: Iterable[Array]) -> list[Array]:
             return [rows.pick(times(F, self._as_logs(term))) for term in terms]
 
         rows, drifts, columns = self._rows, [], []
-        for name in self.terms:
+        for name in names:
             size = np.sqrt(self.variances[name])
             if name not in self.changes:
                 drifts += rescaled(self._error_of(name).modes)
@@ -253,7 +249,6 @@ class JointFit:
 
 
 def first_priors(model: ErrorModel, *, with_scattering: bool) -> dict[str, Prior]:
-    """Return the priors that know no image."""
-    smoother = Cosines(model.problem.solver.grid, SMOOTHER * model.length)
-    scattering = {"scattering": replace(model.prior, cosines=smoother)} if with_scattering else {}
-    return {"absorption": model.prior} | scattering
+    """Return the priors that know no image. Depth weighting would give the scattering ghosts."""
+    even = replace(model.prior, size=np.ones(model.prior.size.size))
+    return {"absorption": model.prior} | ({"scattering": even} if with_scattering else {})

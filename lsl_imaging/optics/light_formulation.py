@@ -53,8 +53,9 @@ class LightFormulation(SpectralFormulation):
         self._fit, problem = fit, fit.model.problem
         F0 = problem.background.F
         F = with_logs(F0, fit.logs - fit.explained())
+        names = fit.terms if options.refine else fit.needed
         in_logs = options.method == "rytov" and not options.refine
-        drifts, columns = fit.unknowns(F0 if in_logs else np.nan_to_num(F))
+        drifts, columns = fit.unknowns(names, F0 if in_logs else np.nan_to_num(F))
         problem = _with_data(problem, F)
         return replace(fit.noisy_model, problem=problem, drifts=drifts, columns=columns), solves
 

@@ -4,7 +4,7 @@ import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import CenteredNorm, LogNorm
+from matplotlib.colors import LogNorm, TwoSlopeNorm
 from matplotlib.figure import Figure
 
 from lsl_core.inputs import Array
@@ -100,7 +100,8 @@ def _maps(result: Result, quantity: Quantity) -> list[_Map]:
     maps = []
     if result.musp is not None and np.ptp(result.musp):
         bulk = float(np.median(result.musp))
-        signed = {"cmap": SIGNED, "norm": CenteredNorm(bulk, np.abs(result.musp - bulk).max())}
+        reach = np.abs(result.musp - bulk).max()
+        signed = {"cmap": SIGNED, "norm": TwoSlopeNorm(bulk, max(bulk - reach, 0), bulk + reach)}
         maps.append(_Map("scattering", r"$\mu_s'$ (1/mm)", result.musp, signed))
     if result.uncertainty is not None:
         std = quantity.factor * result.uncertainty

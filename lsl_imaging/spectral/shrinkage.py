@@ -25,6 +25,9 @@ CONVERGED_BLOCKS = 4.0
 """That error falls as the inverse square of the number of blocks, up to so many. In 1D the data
 see all that a field meets, so there it goes on falling."""
 
+UNCORRECTED = 0.07
+"""The part of Born's error that any ROM leaves in 2D and 3D, where the data miss part of a field."""
+
 
 def shrunk_lsl(model: ErrorModel, roms: Sequence[Truncation]) -> Linear:
     """Return LSL's system and its errors. A row whose first sensor has no ROM is Born's."""
@@ -49,10 +52,11 @@ def shrunk_lsl(model: ErrorModel, roms: Sequence[Truncation]) -> Linear:
         U[:] = U0 + weight * (U - U0)
 
     kept = shrinkage[rows.j] * np.isin(rows.a, modelled)
+    corrected = kept if on_a_line else kept * (1 - UNCORRECTED)
     error = replace(
         bands,
         shadowing=bands.shadowing * (1 - kept * on_a_line),
-        relative_error=np.hypot(LEAST_ERROR, (1 - kept) * without),
+        relative_error=np.hypot(LEAST_ERROR, (1 - corrected) * without),
         error_floor=kept * rom_error,
     )
     return Linear(system, problem.scattered, model.noise, error)

@@ -31,8 +31,8 @@ SMOOTHNESS = 0.08
 CROWD_WIDTH = 0.12
 """Two λ share their error if their fields, one decay length away, differ by less than this."""
 
-USUAL_NEIGHBOURS = 2
-"""So many other λ may share an error before it grows; else a few close λ are damped too much."""
+FEWEST_INDEPENDENT = 5
+"""So many λ count as independent, however close; else a narrow band is damped far too much."""
 
 LEAK = 0.002
 """The fraction of the mean contrast that the prior's cosines, or wrong fields, put everywhere."""
@@ -136,7 +136,9 @@ class ErrorModel:
         roots = np.sqrt(problem.data.lambdas + problem.p0.mean() + 0j)
         reach = 1 / (roots.real + 1 / min(problem.solver.grid.extent))
         apart = np.abs(roots[:, None] - roots) * np.sqrt(np.outer(reach, reach)) / CROWD_WIDTH
-        return np.maximum(np.exp(-(apart**2) / 2).sum(axis=1) - USUAL_NEIGHBOURS, 1)
+        alike = np.exp(-(apart**2) / 2).sum(axis=1)
+        independent = np.sum(1 / alike)
+        return np.maximum(alike * min(independent / FEWEST_INDEPENDENT, 1), 1)
 
     def _mean_contrast(self) -> float:
         """Return the uniform contrast that would scatter as strongly as the medium does."""
