@@ -32,6 +32,9 @@ MISSED_BY_BORN = 0.2
 CONTINUED = 8.0
 """The multiple of those two that is added by the end of a record, as errors pile up."""
 
+LATENESS = 6
+"""The power by which it grows over the second half. A lower one hides weak, deep reflectors."""
+
 ROWS_PER_UNKNOWN = 2
 """More rows than this repeat each other, and their errors too."""
 
@@ -56,7 +59,7 @@ def weighed(problem: ShotProblem, unknowns: int) -> Linear:
     pairs, rhs = channels.pairs[chosen], record.scattered[:, chosen].T.ravel()
     missed = np.where(has_rom(record)[chosen] & bool(problem.ranks), MISSED, MISSED_BY_BORN)
     late = np.maximum(2 * record.times / record.times[-1] - 1, 0)
-    growth = np.sqrt(scattered_fraction(record)) * (1 + CONTINUED * late**2)
+    growth = np.sqrt(scattered_fraction(record)) * (1 + CONTINUED * late**LATENESS)
     errors = ModelError(
         bands=np.zeros(rhs.size, int),
         scales=np.ones(rhs.size),
