@@ -14,7 +14,7 @@ LAST_PAGES = ("accuracy", "speed", "limits", "bibliography", "reference", "devel
 # The core's modules, in the order in which to read them.
 CORE = (
     *("method", "solver", "rom", "truncation", "lanczos", "solutions", "lippmann_schwinger"),
-    *("svd", "time_domain", "mesh", "grid", "inputs"),
+    *("svd", "time_domain", "first_order", "mesh", "grid", "inputs"),
 )
 
 _BEFORE_NAPOLEON = 400  # Sphinx calls handlers in ascending order, and the default is 500

@@ -60,7 +60,9 @@ def test_born_lsl_and_refinement_score_at_most_as_documented(name, documented):
         assert lsl.invert(survey, **chosen).score(survey.p_true) <= bound + 0.02
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/files.md", "docs/waves.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/files.md", "docs/waves.md", "docs/shots.md"]
+)
 def test_the_documented_python_runs_and_gives_an_image(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}

@@ -21,7 +21,7 @@ def export_result(path: PathLike, result: Result) -> None:
     """Write a result as a .vtk file, wholly or not at all.
 
     It holds `p`, `sensitivity` and `resolution` at the nodes, in the survey's coordinates, and
-    `uncertainty`, `mua` and `musp` if the result has them. `load_result` does not read it back.
+    the other images that the result has. `load_result` does not read it back.
     """
     check_export_name(path)
     protect_surveys(path)
