@@ -99,7 +99,8 @@ def colour_of(result: Result, label: str = "") -> str:
 
 def error_note(survey: SurveyBase | None, result: Result) -> str:
     """Return the words that give a title its score; none if the survey cannot score the image."""
+    where = "" if result.log_impedance is None else " in band"
     try:
-        return f": error {result.score_in(survey):.2f}" if survey else ""
+        return f": error {result.score_in(survey):.2f}{where}" if survey else ""
     except InputError:  # no true medium, nothing to find in it, or one on another mesh
         return ""
