@@ -155,13 +155,10 @@ def test_the_unit_of_length_does_not_matter(exponent, name):
     assert distance(ours.resolution / unit, theirs.resolution) < 1e-3
 
 
-OPAQUE = pytest.mark.xfail(strict=True, reason="the default image of opaque bumps scores 0.963")
-
-
 @pytest.mark.filterwarnings("ignore:the error of the linearisation")  # rightly, at height 1000
 @pytest.mark.parametrize(
     ("height", "sources", "count", "bound"),
-    [(20, 8, 6, 0.75), pytest.param(1000, 2, 9, 0.96, marks=OPAQUE)],
+    [(20, 8, 6, 0.75), (1000, 2, 9, 0.96)],
 )
 def test_an_indefinite_mass_matrix_still_gives_an_image(height, sources, count, bound):
     medium = Bumps([[height, 0.12, 0.7, 0.3], [height, 0.13, 1.35, 0.35]])

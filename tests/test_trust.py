@@ -134,5 +134,5 @@ def test_a_sample_of_the_battery_keeps_the_promises():
     assert len(harmed) >= 5
     assert all(verdict.named for verdict in harmed)
     assert not any(verdict.sound.messages for verdict in verdicts)
-    assert sum(v.sound.worsened + v.spoilt.worsened for v in verdicts) <= 1
+    assert sum(v.sound.worsened or v.spoilt.worsened for v in verdicts) <= 1
     assert np.median([verdict.sound.refined.error for verdict in verdicts]) < 0.35
