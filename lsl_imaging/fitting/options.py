@@ -24,6 +24,7 @@ class Options:
     method: str = "lsl"
     nonnegative: bool = False
     refine: bool = False
+    scattering: bool = False
     start: Medium | None = None
     regularisation: float | None = None
     nodes: ArrayLike | None = None
@@ -33,7 +34,7 @@ class Options:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
-        check_flags(nonnegative=self.nonnegative, refine=self.refine)
+        check_flags(nonnegative=self.nonnegative, refine=self.refine, scattering=self.scattering)
         damping = self.regularisation
         if damping is not None and not (
             isinstance(damping, Real) and LOWEST_DAMPING <= damping <= 1

@@ -62,7 +62,7 @@ class JointFit:
         kept, terms = {"absorption", *self.least}, self._components
         found = terms.needed(kept)
         signals = terms.signals(found)
-        for name in found.keys() & {*BULK, "scattering"}:
+        for name in (found.keys() - kept) & {*BULK, "scattering"}:
             if signals[name] < FAINTEST_MEDIUM * signals["absorption"]:
                 del found[name]
         found, _ = terms.fitted(found)

@@ -1,6 +1,6 @@
 """The error model of spectral data: how far each method's rows, and the noise, can be trusted.
 
-The constants were set on the first half of benchmarks/battery.py.
+The constants were set on the `SET_ON` surveys of benchmarks/battery.py and benchmarks/shapes.py.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lsl_core.grid import Grid
 from lsl_core.inputs import Array
 from lsl_core.lippmann_schwinger import System
 
@@ -17,6 +18,7 @@ from ..fitting.hyperparameters import Linear
 from ..fitting.matern import Cosines
 from ..fitting.prior import Prior
 from ..fitting.row_errors import CURVATURE, LEAST_ERROR, WAVE_CURVATURE, ModelError, Noise, crowding
+from ..surveys.data import Data
 from .spectral_problem import Problem
 
 BORN_LINEARISATION = 3.0
@@ -40,6 +42,19 @@ LEAK = 0.002
 _REACH = 8  # decay lengths of the largest λ, to which even a lone sensor sees with the smallest
 _SAMPLE_TOLERANCE = 1e-5  # of its rank: a model error far below the usual must still show
 _SAMPLE_ROWS = 400  # enough to set two or three parameters, and few enough to try many values
+
+
+def correlation_length(data: Data, grid: Grid, p0: float) -> float:
+    """Return that of the prior. Waves reflect from details as fine as themselves."""
+    short_side = min(grid.extent)
+    decay = np.sqrt(np.abs(data.lambdas + p0).max()) or 1 / short_side
+    aperture = np.linalg.norm(np.ptp(data.sensors, axis=0))
+    length = float(SMOOTHNESS * min(short_side, max(aperture, _REACH / decay)))
+    return length / max(length * _wavenumber(data, p0), 1)
+
+
+def _wavenumber(data: Data, p0: float) -> float:
+    return float(np.sqrt(max(-data.lambdas.real.min() - p0, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,18 +81,13 @@ class ErrorModel:
     @cached_property
     def wavenumber(self) -> float:
         """That of the shortest wave that travels in the background; 0 if all fields decay."""
-        problem = self.problem
-        return float(np.sqrt(max(-problem.data.lambdas.real.min() - problem.p0.mean(), 0)))
+        return _wavenumber(self.problem.data, self.problem.p0.mean())
 
     @cached_property
     def length(self) -> float:
-        """The correlation length of the prior. Waves reflect from details as fine as themselves."""
+        """The correlation length of the prior."""
         problem = self.problem
-        data, short_side = problem.data, min(problem.solver.grid.extent)
-        decay = np.sqrt(np.abs(data.lambdas + problem.p0.mean()).max()) or 1 / short_side
-        aperture = np.linalg.norm(np.ptp(data.sensors, axis=0))
-        length = float(SMOOTHNESS * min(short_side, max(aperture, _REACH / decay)))
-        return length / max(length * self.wavenumber, 1)
+        return correlation_length(problem.data, problem.solver.grid, problem.p0.mean())
 
     @cached_property
     def prior(self) -> Prior:
