@@ -69,10 +69,6 @@ class Formulation(ABC):
         """Name a fault that only the smaller errors of a refinement bring out."""
         return Diagnostics()
 
-    def further_images(self) -> dict[str, Array]:
-        """Return what the `Result` holds beside p, by attribute, at the working grid's nodes."""
-        return {}
-
     def finished(self, result: Result, contrast: Array) -> Result:
         """Add to a result what is not an image, given the contrast on the working grid."""
         return result

@@ -23,7 +23,7 @@ from ..files.segy import check_segy_name, is_segy, load_segy, save_segy
 from ..files.survey_files import load_survey
 from ..inversion.default import invert
 from ..result import Result
-from ..runtime.memory import MEMORY_LIMIT
+from ..runtime.memory import MEMORY_LIMIT, require_room
 from ..runtime.messages import Progress, SurveyWarning, printable, silent
 from ..surveys.base import SurveyBase
 from ..surveys.shot_survey import ShotSurvey
@@ -102,6 +102,7 @@ def _parser() -> argparse.ArgumentParser:
         default="auto",
         help="light: what changed in each channel since the reference; default: as the data show",
     )
+    add("--scattering", action="store_true", help="light: always fit a field of scattering")
     add("--export", type=Path, metavar="VTK", help="also write the image for ParaView")
     add("--plot", type=Path, metavar="PNG", help="also draw the image and its resolution")
     add(
@@ -138,11 +139,15 @@ def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
     outputs = (arguments.out, arguments.plot, arguments.export, arguments.primaries)
     check_outputs(arguments.file, *outputs)
     survey = _load(arguments)
+    if arguments.plot and arguments.nodes:
+        nodes = np.prod(np.resize(arguments.nodes, survey.domain.dimension), dtype=float)
+        require_room(arguments.memory_limit, f"--plot: {nodes:.0f} nodes", plotted_nodes=nodes)
     result = invert(
         survey,
         method=arguments.method,
         nonnegative=arguments.nonnegative,
         refine=arguments.refine,
+        scattering=arguments.scattering,
         regularisation=arguments.regularisation,
         nodes=arguments.nodes,
         memory_limit=arguments.memory_limit,

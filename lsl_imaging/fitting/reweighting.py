@@ -12,7 +12,7 @@ from .prior import Prior
 PLATEAU = 0.8
 """The fraction of an image's peak at which the prior levels off, so that flat tops stay flat."""
 
-_COSINES = 5000  # all of a 2D grid's, and as many as a step can afford in 3D
+FINE_COSINES = 5000  # all of a 2D grid's, and as many as a step can afford in 3D
 _NOISY_DAMPING = 6e-4  # the last damping of a refinement above which its data count as noisy
 
 
@@ -41,7 +41,7 @@ class Reweighting:
 
     def widened(self, pilot: Prior) -> Prior:
         """Return the pilot's prior with the finer cosines that a refinement can reach."""
-        return replace(pilot, cosines=pilot.cosines.widened(_COSINES, self.edges))
+        return replace(pilot, cosines=pilot.cosines.widened(FINE_COSINES, self.edges))
 
     def prior(self, even: Prior, image: Array) -> Prior:
         """Return the prior for the step from an image."""

@@ -37,6 +37,7 @@ def invert(
     method: str = "lsl",
     nonnegative: bool = False,
     refine: bool = False,
+    scattering: bool = False,
     start: Medium | None = None,
     regularisation: float | None = None,
     nodes: ArrayLike | None = None,
@@ -54,6 +55,7 @@ def invert(
             reads that.
         nonnegative: keep p >= 0.
         refine: improve the image by Gauss-Newton steps, which cost forward solves.
+        scattering: for light, fit a field of scattering even if the data could do without.
         start: refine from this medium instead of from the method's image.
         regularisation: the damping, relative to the largest singular value; with `refine`,
             the lowest that is tried. By default the marginal likelihood of the data chooses it.
@@ -72,6 +74,7 @@ def invert(
         method=method,
         nonnegative=nonnegative,
         refine=refine,
+        scattering=scattering,
         start=start,
         regularisation=regularisation,
         nodes=nodes,
@@ -103,9 +106,11 @@ def invert(
 def formulate(survey: SurveyBase, options: Options) -> Formulation:
     """Hand a survey to the front end for its kind of data."""
     if isinstance(survey, Survey) and survey.is_optical:
-        from ..optics.light_formulation import LightFormulation  # as for waves, below
+        from ..optics.light_formulation import light_formulation  # as for waves, below
 
-        return LightFormulation(survey, options, *set_up(survey, options))
+        return light_formulation(survey, options)
+    if options.scattering:
+        raise InputError("scattering: applies only to a survey of light")
     if isinstance(survey, Survey):
         return SpectralFormulation(survey, options, *set_up(survey, options))
     if isinstance(survey, WaveSurvey):
@@ -186,5 +191,4 @@ def _result(
         misfit_history=np.array(fit.misfits if options.refine else []),
         forward_solves=formulation.forward_solves + fit.forward_solves,
         stop_reason=fit.reason,
-        images=formulation.further_images(),
     )

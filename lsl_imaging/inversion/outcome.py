@@ -24,7 +24,6 @@ def result_on(
     uncertainty: Array,
     report: dict[str, Any],
     nonnegative: bool = False,
-    images: dict[str, Array] | None = None,
     **others: Any,
 ) -> Result:
     """Carry nodal values from `grid` to `wanted`; `others` go to the `Result` as they are."""
@@ -36,7 +35,6 @@ def result_on(
     warnings = [*survey.warnings, *report.get("warnings", ())]
     heard = survey.heard
     musp = getattr(survey, "musp", None)
-    others |= {name: regrid(values, grid, wanted) for name, values in (images or {}).items()}
     return Result(
         p=p,
         grid=wanted,

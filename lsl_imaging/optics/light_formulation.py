@@ -12,10 +12,12 @@ from ..diagnostics.nuisance import NuisanceParameter
 from ..fitting.direct import Direct
 from ..fitting.likelihood import MarginalLikelihood
 from ..fitting.options import Options
+from ..result import Result
 from ..runtime.threads import threads_for
 from ..spectral.preparation import set_up
 from ..spectral.spectral_errors import ErrorModel
 from ..spectral.spectral_formulation import SpectralFormulation
+from ..surveys.discretisation import regrid
 from ..surveys.survey import Survey
 from .bulk import BULK
 from .diffusion import Optics
@@ -56,11 +58,12 @@ class LightFormulation(SpectralFormulation):
         self._survey, self._options, self.wanted = survey, options, wanted
         self._build(separation.model)
 
-    def further_images(self) -> dict[str, Array]:
-        """Return the scattering, if the data can tell it from absorption."""
+    def finished(self, result: Result, contrast: Array) -> Result:
+        """Add the scattering, if the data can tell it from absorption."""
         if "scattering" not in self._fit.priors:
-            return {}
-        return {"musp": self._bulk.musp * np.exp(self._fit.scattering)}
+            return result
+        musp = self._bulk.musp * np.exp(self._fit.scattering)
+        return replace(result, musp=regrid(musp, self.grid, self.wanted))
 
     def check_image(self, direct: Direct) -> list[str]:
         """Say so if the image shows nothing, unless the subject has changed in another way."""

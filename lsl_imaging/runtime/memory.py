@@ -7,6 +7,8 @@ from .messages import told_apart
 MEMORY_LIMIT = 4.0
 """The default limit, in gigabytes, on the arrays that one file or inversion may allocate."""
 
+_HIGH_RANK, _BATCH = 1500, 384  # few direct images have a higher rank; rows reduced at a time
+
 # The numbers of 8 bytes that a job's measured peak holds for one of each of these.
 _NUMBERS_PER = {
     "field_values": 1,
@@ -17,7 +19,14 @@ _NUMBERS_PER = {
     "gram_entries": 8,  # of a time-domain M: two such matrices, and their factors
     "row_pairs": 3,  # of a truncated SVD: the Gram matrix, its eigenvectors and their workspace
     "image_nodes": 10,  # the result's maps, and their interpolation
+    "plotted_nodes": 25,  # the same, and the copies from which a figure is drawn
+    "factor_entries": 3,  # of a reduced system: see `factor_entries`
 }
+
+
+def factor_entries(rows: float, cosines: float) -> float:
+    """Return the size of a fit's two factors and of a batch of its rows, before their rank is known."""
+    return min(rows, cosines, _HIGH_RANK) * (rows + cosines) + 2 * min(rows, _BATCH) * cosines
 
 
 def require_room(limit: float, what: str, **counts: float) -> None:

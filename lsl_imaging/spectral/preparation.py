@@ -9,8 +9,10 @@ from lsl_core.inputs import InputError
 from lsl_core.lippmann_schwinger import norms
 
 from ..diagnostics.gains import remove_gains
+from ..fitting.matern import Cosines
 from ..fitting.options import Options
-from ..runtime.memory import require_room
+from ..fitting.reweighting import FINE_COSINES
+from ..runtime.memory import factor_entries, require_room
 from ..solvers.responses import respond
 from ..surveys.data import Data, standardise
 from ..surveys.discretisation import choose_solver
@@ -21,6 +23,7 @@ from .refusals import (
     refuse_wrong_signs,
     refuse_wrong_sizes,
 )
+from .spectral_errors import correlation_length
 from .spectral_problem import Problem
 
 _PER_NODE = 40  # fields for the priors, and for the images on the way
@@ -37,7 +40,7 @@ def set_up(survey: Survey, options: Options) -> tuple[Problem, Grid]:
     largest_lambda = np.abs(data.lambdas).max()
     solver, wanted = choose_solver(survey, largest_lambda, options.nodes, options.solver)
     grid, width = solver.grid, survey.sensor_width
-    _check_size(data, grid, wanted, options)
+    _check_size(survey, data, grid, wanted, options)
 
     options.progress(f"solving for the background on {' x '.join(map(str, grid.shape))} nodes")
     p0 = sample(0.0 if survey.p_background is None else survey.p_background, grid, "p_background")
@@ -73,8 +76,8 @@ def _no_rom(survey: Survey) -> InputError:
     )
 
 
-def _check_size(data: Data, grid: Grid, wanted: Grid, options: Options) -> None:
-    """Refuse an inversion whose reduced models or fields would exceed the memory limit."""
+def _check_size(survey: Survey, data: Data, grid: Grid, wanted: Grid, options: Options) -> None:
+    """Refuse an inversion whose reduced models, fields or rows would exceed the memory limit."""
     m, n, limit = len(data.lambdas), len(data.sensors), options.memory_limit
     reals = 2 if np.iscomplexobj(data.lambdas) else 1
     entries = sum((reals * len(group.lambdas) * len(group.sensors)) ** 2 for group in data.groups)
@@ -83,9 +86,19 @@ def _check_size(data: Data, grid: Grid, wanted: Grid, options: Options) -> None:
     collocated = sum(len(group.sensors) for group in data.groups)
     media = 3 if options.refine else 2  # the background, and trial media
     fields = reals * (2 * m * (media * n + collocated) + _WORK_PER_SENSOR * n) + _PER_NODE
+    what = f"nodes: a grid of {' x '.join(map(str, wanted.shape))} nodes"
+    require_room(limit, what, field_values=fields * math.prod(grid.shape))
+
+    p0 = float(np.mean(0.0 if survey.p_background is None else survey.p_background))
+    cosines, rows = (
+        Cosines(grid, correlation_length(data, grid, p0)),
+        reals * np.sum(data.repeats > 0),
+    )
+    cosines = cosines.widened(FINE_COSINES, 0.0) if options.refine else cosines
     require_room(
         limit,
-        f"nodes: a grid of {' x '.join(map(str, wanted.shape))} nodes",
+        f"{what}, with {rows} rows,",
+        factor_entries=factor_entries(rows, cosines.spectrum.size),
         loewner_entries=entries,
         field_values=fields * math.prod(grid.shape),
         image_nodes=math.prod(wanted.shape),
