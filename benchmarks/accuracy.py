@@ -46,7 +46,7 @@ def _median_and_worst(scores: np.ndarray) -> str:
 
 def main() -> None:
     """Print the tables."""
-    apart = ("wave", "optics", "shots")
+    apart = ("wave", "optics", "light", "shots")
     names = sorted(p.stem for p in CASES.glob("*.npz") if not p.stem.startswith(apart))
     with ProcessPoolExecutor(initializer=start_worker) as pool:
         table("Survey", "paper's LSL", *METHODS)
