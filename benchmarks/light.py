@@ -29,6 +29,17 @@ _REFINED = "--refine --nonnegative"
 _COMMANDS = {
     "optics_counts": ("--method born", "--method rytov", "--method lsl", _REFINED),
     "optics_frequency": ("--method rytov", f"--method rytov {_REFINED}"),
+    **{
+        f"light_{name}": ("--method rytov",)
+        for name in (
+            "control",
+            "bulk_scattering",
+            "gain_and_phase",
+            "activation",
+            "transport",
+            "transport_weights",
+        )
+    },
 }
 
 

@@ -145,7 +145,8 @@ class Result:
             and f"{report['born_rows']}, with no ROM at either end",
             "noise": f"{noise:.1g} ({report['noise_source']})" if noise else "",
             "noise floor": settings.get("noise_floor") and f"{settings['noise_floor']:.1g}",
-            "background": report.get("fitted_background")
+            "background": "changes" not in report  # those give it in the user's own quantity
+            and report.get("fitted_background")
             and f"{report['fitted_background']:.4g} more than stated, fitted as uniform",
             "time zero": report.get("time_zero") and f"{report['time_zero']:.2g} later than stated",
             "changes": "; ".join(report.get("changes", ())),

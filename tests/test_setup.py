@@ -27,6 +27,7 @@ def test_the_wheel_ships_our_notebooks_and_nothing_beside_them(tmp_path):
     }
     ours |= {str(path.relative_to(ROOT)) for path in ROOT.glob("lsl_*/**/*.py")}
     ours |= {"lsl_imaging/notebooks/example_survey.mat", "lsl_imaging/figures/fig_measured.png"}
+    ours.add("lsl_imaging/notebooks/example_scatterer.npz")
     ours |= {"lsl_core/py.typed", "lsl_imaging/py.typed"}
     assert {name for name in names if "dist-info" not in name} == ours
 

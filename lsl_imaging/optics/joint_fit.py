@@ -186,9 +186,8 @@ class JointFit:
     @cached_property
     def _operators(self) -> dict[str, Operator]:
         """All rows of the fields that are needed."""
-        std = self._rows.spread(np.abs(self._F0))
         return {
-            name: compress(self._kernels(name, self._rows), prior, std, RANK_TOLERANCE)
+            name: compress(self._kernels(name, self._rows), prior, self.model.sizes, RANK_TOLERANCE)
             for name, prior in self.priors.items()
             if name in self.variances
         }
@@ -213,7 +212,7 @@ class JointFit:
     @cached_property
     def _sizes(self) -> Array:
         """The size of the datum in each row of the sample."""
-        return self._rows[self._sample].spread(np.abs(self._F0))
+        return self.model.sizes[self._sample]
 
     @cached_property
     def _sampled(self) -> dict[str, Array]:

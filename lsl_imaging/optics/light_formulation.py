@@ -82,7 +82,8 @@ class LightFormulation(SpectralFormulation):
 
     def _findings(self) -> dict[str, Any]:
         changes = described(self._fit, Optics.of(self._survey), self._bulk)
-        return {"changes": changes, "bulk_mua": self._bulk.mua, "bulk_musp": self._bulk.musp}
+        bulk = {"bulk_mua": self._bulk.mua, "bulk_musp": self._bulk.musp}
+        return super()._findings() | {"changes": changes} | bulk
 
     def _check_reciprocity(self) -> list[str]:
         """Leave the two directions of a pair alone if each has a drift of its own."""

@@ -59,6 +59,11 @@ def shrunk_lsl(model: ErrorModel, roms: Sequence[Truncation]) -> Linear:
         relative_error=np.hypot(LEAST_ERROR, (1 - corrected) * without),
         error_floor=kept * rom_error,
     )
+    if model.of_light:  # the ROM's error does not fade with a channel's light, as all others do
+        floor = kept * rom_error * np.sqrt(signal * signal.max()) * bands.scales
+        error = replace(
+            error, scales=model.sizes, error_floor=0.0, leak=np.hypot(bands.leak, floor)
+        )
     return Linear(system, problem.scattered, model.noise, error)
 
 

@@ -65,8 +65,8 @@ class ErrorModel:
         problem: the data and the background.
         relative: the noise that is proportional to each entry.
         floor: the additive noise beyond what the survey states.
-        of_light: whether the data are light, whose channels span many decades. Born's and
-            Rytov's errors are then measured against each row's own datum.
+        of_light: whether the data are light, whose channels span many decades. The
+            errors are then measured against each row's own datum.
         drifts: unknowns of each channel that the fit must allow for; see `Noise`.
         columns: those that concern many channels.
     """
@@ -157,11 +157,16 @@ class ErrorModel:
         signal = np.maximum(np.bincount(problem.rows.j, power), 0).sum()
         return float(np.sqrt(signal) / np.linalg.norm(problem.uniform / scales))
 
+    @cached_property
+    def sizes(self) -> Array:
+        """The size of the background's datum in each row."""
+        return self.problem.rows.spread(np.abs(self.problem.background.F))
+
     def born(self, rhs: Array | None = None) -> Linear:
         """Return Born's system; with the right-hand side `Problem.rytov`, Rytov's."""
-        problem, error = self.problem, replace(self.bands, linearisation=BORN_LINEARISATION)
+        error = replace(self.bands, linearisation=BORN_LINEARISATION)
         if self.of_light:
-            error = replace(error, scales=problem.rows.spread(np.abs(problem.background.F)))
+            error = replace(error, scales=self.sizes)
             error = error if rhs is None else replace(error, linearisation=LOG_LINEARISATION)
         rhs = self.problem.scattered if rhs is None else rhs
         return Linear(self.problem.born, rhs, self.noise, error)

@@ -58,17 +58,27 @@ def time_gated(scan: Array, reference: Array) -> View:
 
 def view_of(result: lsl.Result) -> View:
     """Add up an image's absorption over depth, and find the depth of what stands out."""
-    assert isinstance(result.grid, BoxGrid)
     assert result.mua is not None
-    x, y, z = result.grid.axes
-    pixels = np.stack(np.meshgrid(*[centres(PIXELS)] * 2, indexing="ij"), axis=-1)
-    layers = RegularGridInterpolator((x, y), result.mua[..., z <= DEEPEST])(pixels)
+    layers, depths = _layers(result, result.mua)
     front = View(layers.sum(axis=2))
     if not front.shape.any() or layers[front.shape].mean(axis=0).max() <= FOAM["mua"]:
         return front
     excess = np.maximum(layers[front.shape].mean(axis=0) - FOAM["mua"], 0)
-    depths = z[z <= DEEPEST]
     return View(front.front, float(np.trapezoid(depths * excess) / np.trapezoid(excess)))
+
+
+def scattering_view_of(result: lsl.Result) -> View:
+    """Add up an image's scattering over depth. It gathers at the surface, so it tells no depth."""
+    assert result.musp is not None
+    return View(_layers(result, result.musp)[0].sum(axis=2))
+
+
+def _layers(result: lsl.Result, values: Array) -> tuple[Array, Array]:
+    """Return nodal values behind each pixel, down to `DEEPEST`, and their depths."""
+    assert isinstance(result.grid, BoxGrid)
+    x, y, z = result.grid.axes
+    pixels = np.stack(np.meshgrid(*[centres(PIXELS)] * 2, indexing="ij"), axis=-1)
+    return RegularGridInterpolator((x, y), values[..., z <= DEEPEST])(pixels), z[z <= DEEPEST]
 
 
 def _late_loss(scan: Array, reference: Array) -> Array:

@@ -22,7 +22,7 @@ from .scans import POSITIONS, SIDE, centres
 from .source import CREDIT
 
 METHODS = {"Born": "born", "Rytov": "rytov", "LSL": "lsl"}
-GATE = "time gate"
+GATE, SCATTERING = "time gate", "scattering"
 FIGURE = "fig_measured.png"
 _CLIPPED = 0.995  # the quantile at which the colours end
 
@@ -68,6 +68,8 @@ def compare(paths: Mapping[int, Path], out: Path) -> None:
             found = "" if view.depth is None else f"{view.depth:.0f} mm"
             cells = f"{found} | {view.overlap(outline):.2f} | {time.process_time() - started:.0f}"
             print(f"| {depth} mm | {name} | {cells} |", flush=True)
+        view = views[depth][SCATTERING] = judging.scattering_view_of(result)  # the same for all
+        print(f"| {depth} mm | {SCATTERING} | | {view.overlap(outline):.2f} | |", flush=True)
     plots.save(draw(views, outline), out)
     print(
         "", *(f"warning: {text}" for text in diagnostics), source.CREDIT, f"wrote {out}", sep="\n"
@@ -80,12 +82,12 @@ def draw(views: Mapping[int, Mapping[str, View]], outline: Array) -> Figure:
     figure = Figure(figsize=(2.6 * columns + 0.6, 2.75 * len(views) + 0.9), layout="constrained")
     axes = figure.subplots(len(views), columns, sharex=True, sharey=True, squeeze=False)
     across, half = centres(PIXELS), SIDE / 2
-    fronts = [view.front for row in views.values() for name, view in row.items() if name != GATE]
+    fronts = [view.front for row in views.values() for name, view in row.items() if name in METHODS]
     shared = Normalize(*np.quantile(fronts, [0, _CLIPPED]))
     for row, (depth, by_method) in zip(axes, views.items(), strict=True):
         for ax, (method, view) in zip(row, by_method.items(), strict=True):
             own = Normalize(*np.quantile(view.front, [0, _CLIPPED]))
-            scale = own if method == GATE else shared
+            scale = shared if method in METHODS else own
             ax.imshow(view.front, "magma", scale, extent=(-half, half, -half, half))
             ax.contour(across, -across, outline, [0.5], colors="cyan", linewidths=0.9)
             found = "" if view.depth is None else f", depth {view.depth:.0f} mm"
@@ -95,8 +97,8 @@ def draw(views: Mapping[int, Mapping[str, View]], outline: Array) -> Figure:
         ax.set_xlabel("x (mm)")
     figure.suptitle(f"A letter in foam, from {POSITIONS} × {POSITIONS} measured histograms")
     figure.supxlabel(
-        f"Bright: late light lost, on each panel's own scale; or absorption summed down to "
-        f"{DEEPEST:g} mm, on one scale for all inversions.\nLine: the letter in the full 20 mm "
+        f"Bright: late light lost, or absorption or scattering summed down to {DEEPEST:g} mm. Only "
+        "the absorption is on one scale.\nLine: the letter in the full 20 mm "
         f"scan's late light.\n{CREDIT}",
         fontsize=8.5,
     )

@@ -27,7 +27,12 @@ BOX = ((-140, 140), (-140, 140), (0, 90))
 RATES = np.array([0.1, 0.5, 1.0, 2.0])
 """The values of s, per ns."""
 
-SETTINGS: dict[str, Any] = {"nonnegative": True, "regularisation": 0.03, "nodes": (25, 25, 13)}
+SETTINGS: dict[str, Any] = {
+    "scattering": True,
+    "nonnegative": True,
+    "regularisation": 0.03,
+    "nodes": (25, 25, 13),
+}
 """The arguments of `invert`, for every method and depth."""
 
 _FILLED = 79  # bins; the rest of the 256 are padding
