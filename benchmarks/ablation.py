@@ -27,6 +27,7 @@ from .tables import row, table
 RULES = {
     "the ROM's error": ("spectral.shrinkage.ROM_ERROR", 0.0),
     "its growth in a short ROM": ("spectral.shrinkage.CONVERGED_BLOCKS", 1.0),
+    "Born's error that a ROM leaves": ("spectral.shrinkage.UNCORRECTED", 0.0),
     "the leak": ("spectral.spectral_errors.LEAK", 0.0),
     "the second-order term": ("fitting.direct.with_second_order", lambda first, _: first),
     "crowding of λ": ("spectral.spectral_errors.CROWD_WIDTH", 1e-9),
@@ -64,7 +65,7 @@ def errors_without_each_rule(trial: battery.Trial) -> list[float]:
 
 def main() -> None:
     """Print the table, for the surveys on which the constants were set."""
-    trials = [*map(battery.trial, battery.SET_ON[:50]), *map(shapes.shaped, shapes.SET_ON)]
+    trials = [*map(battery.trial, battery.SET_ON[:50]), *map(shapes.shaped, shapes.SET_ON[:84])]
     with ProcessPoolExecutor(initializer=start_worker) as pool:
         errors = np.minimum(list(pool.map(errors_without_each_rule, trials)), _GARBAGE).T
     table("Rule switched off", "Rise of the mean error", "Surveys that lose", "that gain")
