@@ -27,7 +27,7 @@ PEER_STEP, PEER_ITERATIONS, PEER_DAMPINGS = 3.0, 4, (1e-2, 1e-3, 1e-4)
 
 _REFINED = "--refine --nonnegative"
 _COMMANDS = {
-    "optics_counts": ("--method born", "--method rytov", "--method lsl", _REFINED),
+    "optics_counts": ("--method born", "--method rytov", "--method lsl"),
     "optics_frequency": ("--method rytov", f"--method rytov {_REFINED}"),
     **{
         f"light_{name}": ("--method rytov",)
@@ -62,7 +62,7 @@ def judge(number: int) -> tuple[float, float, bool]:
     with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
         survey = lsl.optical_survey(**phantoms.phantom(number)[0])
         images = [lsl.invert(survey, method="rytov", refine=refine) for refine in (False, True)]
-    if np.ptp(survey.p_true):
+    if np.ptp(np.asarray(survey.p_true)):
         direct, refined = (image.score(survey.p_true) for image in images)
     else:
         direct, refined = (np.abs(image.p / survey.p_background - 1).max() for image in images)

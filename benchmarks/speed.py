@@ -2,7 +2,9 @@
 
 import os
 import platform
+import re
 import subprocess
+import sys
 import tarfile
 import tempfile
 import time
@@ -19,8 +21,8 @@ from .processes import Run, run
 from .surveys import CASES, along_surface, case, many_lambdas, volume
 from .tables import row, table
 
-RELEASE = "6812f1a"
-"""The commit of release 1.0.0, which runs beside this code if git has it."""
+RELEASE = "4b440d5"
+"""The commit of the last release, which runs beside this code if git has it."""
 
 _DENSE_LAMBDAS: list[complex] = [1, 2, 14, 50, 128, 262]
 _REFINE = "--refine --nonnegative"
@@ -49,22 +51,20 @@ def processes(folder: Path) -> None:
     """Print the table of whole processes."""
     surface, out, release = CASES / "surface.npz", folder / "result.npz", released(folder)
 
-    def invert(
-        label: str, survey: Path | lsl.Survey, options: str = "", repeats: int = 3, old: bool = True
-    ) -> Run:
+    def invert(label: str, survey: Path | lsl.Survey, options: str = "", repeats: int = 3) -> Run:
         if isinstance(survey, lsl.Survey):
             lsl.save_survey(folder / "survey.npz", survey)
             survey = folder / "survey.npz"
         command = ["-m", "lsl_core", "invert", survey, *options.split(), "--out"]
         ours = run(*command, out, repeats=repeats)
         beside: list[object] = [""] * 4
-        if release and old:
+        if release:
             theirs = run(*command, folder / "old.npz", repeats=repeats, folder=release)
             beside = [*theirs, f"{theirs.seconds / ours.seconds:.1f}"]
         row([f"{label}, `{options}`" if options else label, *ours, *beside])
         return ours
 
-    table("Job", "Seconds", "MB", "Error", "1.0.0: seconds", "MB", "error", "Times as fast")
+    table("Job", "Seconds", "MB", "Error", "last release: seconds", "MB", "error", "Times as fast")
     baseline = run("-m", "benchmarks.baseline", surface, repeats=1)
     row(["the plain baseline, 901 x 301", *baseline, *[""] * 4])
     every = run("-c", _EVERY_NODE, surface, folder / "every.npz", repeats=1)
@@ -76,12 +76,45 @@ def processes(folder: Path) -> None:
     invert("surface", surface, _REFINE)
     invert("surface, 12 λ", many_lambdas(), _REFINE)
     invert("32 sensors", along_surface(32, 32, _DENSE_LAMBDAS), "--nodes 301 101", 1)
-    invert("96 sensors", along_surface(96, 96, _DENSE_LAMBDAS), "--nodes 301 101", 1, old=False)
+    invert("96 sensors", along_surface(96, 96, _DENSE_LAMBDAS), "--nodes 301 101", 1)
     cube = volume()
     invert("3D", cube, "--nodes 64", 1)
-    invert("3D", cube, f"--nodes 28 {_REFINE}", 1, old=False)
+    invert("3D", cube, f"--nodes 28 {_REFINE}", 1)
+    invert("`wave_surface`", CASES / "wave_surface.npz", _REFINE, 1)
+    invert("`optics_counts`", CASES / "optics_counts.npz", _REFINE, 1)
     print(f"\nAt 901 x 301: {baseline.seconds / ours.seconds:.0f} times the baseline's speed. The")
     print(f"image is within {distance:.0e} (L2) of the one for which every step used all nodes.")
+
+
+def memory(folder: Path) -> None:
+    """Print the least limit under which a job starts, beside its measured peak."""
+    table("Job", "Estimate in MB", "Peak in MB")
+    jobs = (
+        f"surface --nodes 3000 1000 --plot {folder / 'plot.png'}",
+        "optics_counts",
+        f"optics_frequency --method rytov {_REFINE}",
+        "wave_surface",
+        f"wave_monostatic {_REFINE}",
+        "shots_open",
+    )
+    for job in jobs:
+        name, *options = job.split()
+        command = ["-m", "lsl_imaging", "invert", str(CASES / f"{name}.npz"), *options]
+        command += ["--out", str(folder / "result.npz")]
+        limit = _least_limit(command)
+        peak = run(*command, "--memory-limit", limit, repeats=1).megabytes
+        row([f"`{job.partition(f' {folder}')[0]}`", round(1000 * limit), peak])
+
+
+def _least_limit(command: list[str]) -> float:
+    """Raise the limit to what each refusal asks for, until the job runs."""
+    limit = 0.001
+    while True:
+        arguments = [sys.executable, *command, "--memory-limit", str(limit)]
+        refusal = subprocess.run(arguments, capture_output=True, text=True, check=False).stderr
+        if not (needed := re.search(r"would need (\S+) GB", refusal)):
+            return limit
+        limit = 1.01 * float(needed[1])
 
 
 def seconds_of(task: Callable[[], object]) -> float:
@@ -121,6 +154,7 @@ if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as scratch:
         processes(Path(scratch))
+        memory(Path(scratch))
     forward()
     light.main()
     waves.main()

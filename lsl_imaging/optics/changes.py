@@ -46,7 +46,7 @@ class Change:
         return np.outer(values, values) * together
 
     def estimate(self, rows: Rows, F: Array, dual: Array) -> Array:
-        """Return the likeliest numbers, given the data times this term's variance over their own."""
+        """Return the likeliest numbers; `dual` is C⁻¹ data, times this term's variance."""
         by_channel = np.bincount(rows.channel, self.in_rows(rows, F) * dual, F.shape[2])
         return by_channel if self.members is None else self.members @ by_channel
 

@@ -57,7 +57,7 @@ def check_coefficients(survey: Survey, reference: Array) -> None:
     usable &= lengths > 0  # the light that a fibre sees of itself is hardly diffuse
     judges = np.flatnonzero(usable)[np.argsort(lengths[usable], kind="stable")]
     judges = judges[:: -(-len(judges) // _JUDGES) or 1]
-    if len(judges) < 3 or np.ptp(survey.p_background) or not survey.mua:
+    if len(judges) < 3 or np.ptp(np.asarray(survey.p_background)) or not survey.mua:
         return
 
     def mismatch(sizes: Array) -> Array:

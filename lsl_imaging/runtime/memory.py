@@ -24,9 +24,9 @@ _NUMBERS_PER = {
 }
 
 
-def factor_entries(rows: float, cosines: float) -> float:
-    """Return the size of a fit's two factors and of a batch of its rows, before their rank is known."""
-    return min(rows, cosines, _HIGH_RANK) * (rows + cosines) + 2 * min(rows, _BATCH) * cosines
+def factor_entries(rows: float, cosines: float, rank: float = _HIGH_RANK) -> float:
+    """Return the size of a fit's two factors and of a batch of rows, for at most this rank."""
+    return min(rows, cosines, rank) * (rows + cosines) + 2 * min(rows, _BATCH) * cosines
 
 
 def require_room(limit: float, what: str, **counts: float) -> None:

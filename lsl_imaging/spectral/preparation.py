@@ -92,7 +92,7 @@ def _check_size(survey: Survey, data: Data, grid: Grid, wanted: Grid, options: O
     p0 = float(np.mean(0.0 if survey.p_background is None else survey.p_background))
     cosines, rows = (
         Cosines(grid, correlation_length(data, grid, p0)),
-        reals * np.sum(data.repeats > 0),
+        reals * int(np.count_nonzero(data.repeats)),
     )
     cosines = cosines.widened(FINE_COSINES, 0.0) if options.refine else cosines
     require_room(

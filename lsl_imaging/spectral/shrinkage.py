@@ -26,7 +26,7 @@ CONVERGED_BLOCKS = 4.0
 see all that a field meets, so there it goes on falling."""
 
 UNCORRECTED = 0.07
-"""The part of Born's error that any ROM leaves in 2D and 3D, where the data miss part of a field."""
+"""The part of Born's error that any ROM leaves in 2D and 3D, where fields pass the array."""
 
 
 def shrunk_lsl(model: ErrorModel, roms: Sequence[Truncation]) -> Linear:
