@@ -87,18 +87,18 @@ class System:
     weights: Array
     symmetric: bool = True
 
-    def blocks(self, node_scale: Array) -> Iterator[Array]:
-        """Yield the kernels of consecutive rows, times `node_scale`; shape (rows, N)."""
+    def blocks(self, node_scale: Array, summed: bool = False) -> Iterator[Array]:
+        """Yield the kernels of consecutive rows times `node_scale`, (rows, N), or their sums."""
         rows, K = self.rows, self.U.shape[2]
         for first, last in self._runs:
             order, j, a = rows.order[first], rows.j[first], rows.a[first]
             b = slice(rows.b[first], rows.b[last] + 1)
-            U, U0 = self.U[:, j], self.U0[:, j]
+            U, U0 = self.U[: order + 1, j], self.U0[: order + 1, j]
             if self.symmetric and b.start < K:
-                kernels = _product(U[:, a] * (node_scale / 2), U0[:, b], order)
-                kernels += _product(U0[:, a] * (node_scale / 2), U[:, b], order)
+                kernels = _product(U[:, a] * (node_scale / 2), U0[:, b], summed)
+                kernels += _product(U0[:, a] * (node_scale / 2), U[:, b], summed)
             else:
-                kernels = _product((U if a < K else U0)[:, a] * node_scale, U0[:, b], order)
+                kernels = _product((U if a < K else U0)[:, a] * node_scale, U0[:, b], summed)
             yield kernels.imag if rows.part[first] else kernels.real
 
     def matrix(self) -> Array:
@@ -107,7 +107,7 @@ class System:
 
     def apply(self, p: Array) -> Array:
         """Return the F0 - F that the system predicts for a medium p, row by row."""
-        return np.concatenate([block.sum(axis=1) for block in self.blocks(self.weights * p)])
+        return np.concatenate(list(self.blocks(self.weights * p, summed=True)))
 
     def row_norms(self) -> Array:
         """Return the L2 norm of each kernel."""
@@ -206,6 +206,6 @@ def norms(U: Array, weights: Array) -> Array:
     return np.sqrt([np.vdot(u, weights * u).real for u in flat]).reshape(U.shape[:-1])
 
 
-def _product(u: Array, V: Array, order: int) -> Array:
-    """Multiply one field with several; for order 1, differentiate the product in λ."""
-    return np.einsum("ox,obx->bx", u[order::-1], V[: order + 1])
+def _product(u: Array, V: Array, summed: bool) -> Array:
+    """Multiply one field with several, by the product rule if they come with λ-derivatives."""
+    return sum(map(np.matmul, V, u[::-1])) if summed else np.einsum("ox,obx->bx", u[::-1], V)
