@@ -153,7 +153,7 @@ def _fitted(
         except InputError:  # a geometry with no solution is not the true one
             return None
         mended = (replace(linear, rhs=first.rhs - size * signature) for linear in accounts)
-        rivals = (weigh(linear, first.operator)[0] for linear in mended)
+        rivals = (_weighed(linear, first) for linear in mended)
         likeliest = min(rivals, key=lambda rival: rival.deviance)
         likelihood = with_second_order(likeliest, accounts[0])
         against = likelihood.unexplained(signature)
@@ -168,3 +168,10 @@ def _fitted(
     return Finding(
         message, size**2 * weight, effect, likelihood.deviance, correction, parameter.is_exact
     )
+
+
+def _weighed(linear: Linear, first: MarginalLikelihood) -> MarginalLikelihood:
+    """Weigh mended rows. With no error of the model, their errors are those of the `first`."""
+    if linear.noise is first.errors and np.all(linear.errors().total == first.errors.total):
+        return first.with_rhs(linear.rhs)
+    return weigh(linear, first.operator)[0]

@@ -4,7 +4,7 @@ The rows are A z times an amplitude, plus their errors, and so are jointly norma
 likelihood needs no truth. It sets the amplitude, and ranks rival accounts of the data.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,12 @@ class MarginalLikelihood:
         whitened = self.errors.whiten(self.operator.left)
         squares, vectors = np.linalg.eigh(whitened.T @ whitened)
         return np.maximum(squares, np.finfo(float).eps * squares[-1]), vectors
+
+    def with_rhs(self, rhs: Array) -> "MarginalLikelihood":
+        """Return the likelihood of another right-hand side, which shares this one's spectrum."""
+        other = replace(self, rhs=rhs, fixed_damping=None)
+        vars(other)["spectrum"] = self.spectrum
+        return other
 
     def project(self, rhs: Array) -> Array:
         """Return the whitened A' times a whitened right-hand side, in the singular basis."""
