@@ -17,6 +17,8 @@ _GATHERED_ENTRIES = 2**15  # short blocks are joined up to this size before they
 _REPORT_EVERY = 10  # percent
 _LONG_PASS = 1e8  # rows times nodes, from which on a pass takes seconds and is reported
 _ROUNDING = 1e-14  # of the top eigenvalue of a Gram matrix; fainter ones are not orthogonal
+_SINGLE_TOLERANCE = 1e-5  # above this, single precision errs by a hundredth of what is cut
+_PROJECTION_ERROR = 10  # units of rounding; a direction as faint in its batch may be rounding alone
 _COPIES = 3  # of the two factors that a fit holds at its peak
 
 
@@ -60,24 +62,28 @@ def compress(
     rank, and no matrix of rows x rows or rows x nodes is formed.
     """
     count, unknowns = len(std), prior.cosines.spectrum.size
-    right, pieces, largest = np.empty((0, unknowns)), [], 0.0
-    done, told = 0, 0
+    right = np.empty((0, unknowns), np.float32 if tolerance > _SINGLE_TOLERANCE else float)
+    noise = _PROJECTION_ERROR * float(np.finfo(right.dtype).eps)
+    pieces, largest, done, told = [], 0.0, 0, 0
     if count > 2 * _BATCH_ROWS:  # the first batches may be faint: measure them by the typical one
         broadest = kernels.apply(prior.media(np.eye(1, unknowns))[0]) / std
         largest = float(broadest @ broadest) * _BATCH_ROWS / count
     for batch in _joined(transformed(kernels, prior), _BATCH_ROWS * unknowns):
         batch /= std[done : done + len(batch), None]
-        known = batch @ right.T
-        rest = batch - known @ right
-        if np.sum(rest**2) > tolerance**2 * largest:
-            squares, vectors = np.linalg.eigh(rest @ rest.T)
-            largest = max(largest, squares[-1])
-            new = squares > max(tolerance**2 * largest, _ROUNDING * squares[-1])
-            found = _orthonormal((vectors[:, new] / np.sqrt(squares[new])).T @ rest, right)
-            right, known = np.vstack([right, found]), np.hstack([known, rest @ found.T])
+        unit = np.linalg.norm(batch) or 1.0  # keeps single precision within its range
+        rest = np.divide(batch, unit, out=np.empty_like(batch, right.dtype))
+        known = rest @ right.T
+        rest -= known @ right
+        if np.vdot(rest, rest) > tolerance**2 * largest / unit**2:
+            squares, vectors = np.linalg.eigh(_gram(rest))
+            largest = max(largest, unit**2 * squares[-1])
+            new = squares > max(tolerance**2 * largest / unit**2, _ROUNDING * squares[-1], noise**2)
+            vectors, lengths = vectors[:, new], np.sqrt(squares[new])
+            factor, found = _orthonormal((vectors / lengths).T.astype(rest.dtype) @ rest, right)
+            right, known = np.vstack([right, found]), np.hstack([known, vectors * lengths @ factor])
             size = 8.0 * _COPIES * len(right) * (count + unknowns)
             require_memory(size, memory_limit, f"F: {count} rows of rank {len(right)} or more")
-        pieces.append(known)
+        pieces.append(np.multiply(unit, known, dtype=float))
         done += len(batch)
         percent = 100 * done // count
         if count * prior.size.size > _LONG_PASS and percent >= min(told + _REPORT_EVERY, 100):
@@ -88,13 +94,24 @@ def compress(
     for piece, end in zip(pieces, np.cumsum([len(piece) for piece in pieces]), strict=True):
         left[end - len(piece) : end, : piece.shape[1]] = piece
     left *= std[:, None]
-    return Operator(left, right, prior)
+    return Operator(left, right.astype(float, copy=False), prior)
 
 
-def _orthonormal(found: Array, right: Array) -> Array:
-    """Mend the rounding in nearly orthonormal rows, which later batches would amplify."""
-    found = found - (found @ right.T) @ right
-    return np.linalg.inv(np.linalg.cholesky(found @ found.T)) @ found
+def _gram(rows: Array) -> Array:
+    """Return the products of all rows with each other, in double precision."""
+    rows = rows.astype(float, copy=False)
+    return rows @ rows.T
+
+
+def _orthonormal(found: Array, right: Array) -> tuple[Array, Array]:
+    """Mend the rounding in nearly orthonormal rows, which later batches would amplify.
+
+    Returns:
+        A triangular factor, and the orthonormal rows from which it makes those `found`.
+    """
+    found -= (found @ right.T) @ right
+    factor = np.linalg.cholesky(found @ found.T)
+    return factor, np.linalg.inv(factor) @ found
 
 
 def transformed(kernels: Kernels, prior: Prior) -> Iterator[Array]:

@@ -59,12 +59,13 @@ class Cosines:
     def analyse(self, rows: Array) -> Array:
         """Sum each row, shape (N,), against every cosine."""
         values = rows if self._from_lattice is None else rows @ self._from_lattice
-        return _along_axes(values, self._factors)[:, self._kept]
+        return _along_axes(values, self._factors).take(self._kept, axis=1)
 
     def synthesise(self, coefficients: Array, power: int = 1) -> Array:
         """Sum the cosines, or a `power` of them, with each row of coefficients."""
         full = np.zeros((len(coefficients), self._squares.size))
-        full[:, self._kept] = coefficients
+        for row, kept in zip(full, coefficients, strict=True):  # quicker than column by column
+            row[self._kept] = kept
         values = _along_axes(full, [factor.T**power for factor in self._factors])
         return values if self._from_lattice is None else values @ self._from_lattice.T
 

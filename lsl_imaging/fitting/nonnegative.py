@@ -4,6 +4,7 @@ import numpy as np
 
 from lsl_core.inputs import Array
 
+from ..solvers.krylov import single
 from .likelihood import MarginalLikelihood
 from .matern import Cosines
 
@@ -36,27 +37,33 @@ def bounded_image(
     Notes:
         The field is split into a smooth copy, which fits the data, and a bounded one. Their
         coupling is diagonal in the cosines, so the smooth copy is found exactly, by the
-        Woodbury identity in the system's rank.
+        Woodbury identity in the system's rank. That is well conditioned, and gives only the shift
+        from the unbounded image, so single precision is enough for it.
     """
     operator, amplitude = likelihood.operator, likelihood.amplitude
     cosines, size = operator.prior.cosines, operator.prior.size
     f, weights = cosines.spectrum, cosines.grid.weights
     squares, vectors = likelihood.spectrum
     strong = squares * amplitude**2 > min(_DROWNED, squares[-1] * amplitude**2 / 2)
-    V, ridge = vectors[:, strong].T @ operator.right, 1 / (amplitude**2 * squares[strong])
-    target = likelihood.project(rhs)[strong] / squares[strong]
-
+    ridge = 1 / (amplitude**2 * squares[strong])
     coupling = _STIFFNESS / f.max() ** 2
     held = coupling * _overlap(cosines) * f**2
-    inverse = np.linalg.inv((V / (1 + held)) @ V.T + np.diag(ridge))
-    z = likelihood.coefficients(rhs) @ operator.right
+    scale = (1 + held) ** -0.5
+    V = single(vectors[:, strong]).T @ single(operator.right)
+    V *= single(scale)
+    inverse = single(np.linalg.inv(V @ V.T + np.diag(ridge)))
+
+    coefficients = likelihood.coefficients(rhs)
+    unbounded = (strong * (coefficients @ vectors)) @ vectors.T @ operator.right
+    z = coefficients @ operator.right
     smooth, floor = cosines.synthesise(f * z[None])[0], lower / size
     pressure = np.zeros_like(smooth)
     bounded = np.maximum(smooth, floor)
     for _ in range(iterations):
         pull = cosines.analyse((weights * (bounded - pressure - smooth))[None])[0]
-        z = (held * z + coupling * f * pull) / (1 + held)
-        z += (inverse @ (target - V @ z)) @ V / (1 + held)
+        shift = scale * (held * (z - unbounded) + coupling * f * pull) / amplitude
+        shift -= inverse @ (V @ single(shift)) @ V
+        z = unbounded + amplitude * scale * shift
         smooth, before = cosines.synthesise(f * z[None])[0], bounded
         relaxed = before + _RELAXATION * (smooth - before) + pressure
         bounded = np.maximum(relaxed, floor)
