@@ -10,7 +10,7 @@ import numpy as np
 from lsl_core.grid import BoxGrid, Grid
 from lsl_core.inputs import Array
 
-from ..solvers.cosines import wavenumbers
+from ..solvers.cosines import along_axes, wavenumbers
 
 DIRECT_BAND = 4.2
 """The largest l |k| of a direct image, where f_k is 1 %: the model's error hides the rest."""
@@ -59,14 +59,14 @@ class Cosines:
     def analyse(self, rows: Array) -> Array:
         """Sum each row, shape (N,), against every cosine."""
         values = rows if self._from_lattice is None else rows @ self._from_lattice
-        return _along_axes(values, self._factors).take(self._kept, axis=1)
+        return along_axes(values, self._factors).take(self._kept, axis=1)
 
     def synthesise(self, coefficients: Array, power: int = 1) -> Array:
         """Sum the cosines, or a `power` of them, with each row of coefficients."""
         full = np.zeros((len(coefficients), self._squares.size))
         for row, kept in zip(full, coefficients, strict=True):  # quicker than column by column
             row[self._kept] = kept
-        values = _along_axes(full, [factor.T**power for factor in self._factors])
+        values = along_axes(full, [factor.T**power for factor in self._factors])
         return values if self._from_lattice is None else values @ self._from_lattice.T
 
     @cached_property
@@ -112,15 +112,3 @@ class Cosines:
         hats = NdBSpline.design_matrix(np.ascontiguousarray(inside), knots, 1)
         hats.resize(len(inside), math.prod(f.shape[1] for f in self._factors))
         return hats
-
-
-def _along_axes(rows: Array, matrices: list[Array]) -> Array:
-    """Multiply each row, a flattened array, by one matrix along each of its axes."""
-    values, trailing = rows, 1
-    for matrix in reversed(matrices):
-        if trailing == 1:
-            values = values.reshape(-1, matrix.shape[1]) @ matrix.T
-        else:
-            values = matrix @ values.reshape(-1, matrix.shape[1], trailing)
-        trailing *= len(matrix)
-    return values.reshape(len(rows), -1)

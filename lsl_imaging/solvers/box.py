@@ -105,12 +105,9 @@ def _respond(resolvent: Resolvent, load: Array, slope: Array | None) -> tuple[li
     """
     u, residual = resolvent(load)
     du, slope_residual = resolvent(-u if slope is None else slope - u)
-    readings = np.array([u @ load.T, du @ load.T])
-    if slope is not None:
-        readings[1] += u @ slope.T
     if residual is not None and slope_residual is not None:
-        readings += [u @ residual.T, du @ residual.T + u @ slope_residual.T]
-    return [u, du], readings
+        load, slope = load + residual, slope_residual if slope is None else slope + slope_residual
+    return [u, du], np.array([u @ load.T, du @ load.T + (0 if slope is None else u @ slope.T)])
 
 
 def _number(value: float, name: str) -> float:

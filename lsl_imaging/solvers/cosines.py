@@ -14,6 +14,7 @@ from lsl_core.inputs import Array
 
 # Up to this many nodes on an axis, a matrix product is quicker than an FFT.
 _DENSE_NODES = 400
+_MANY_LINES = 256  # in one row; BLAS is then quicker row by row, with its code for small matrices
 _CACHED_ENTRIES = 2**18  # transformed at a time, so that they stay in the processor's cache
 
 
@@ -47,11 +48,23 @@ def _dct(values: Array, axis: int) -> Array:
     return np.moveaxis(np.fft.rfft(mirrored).real, -1, axis)
 
 
-def along_lines(matrix: Array, lines: Array) -> Array:
-    """Apply a matrix along the middle one of three axes."""
-    if lines.shape[2] == 1:
-        return lines[..., 0] @ matrix.T
-    return matrix @ lines
+def along_axes(rows: Array, matrices: list[Array]) -> Array:
+    """Multiply each row, a flattened array, by one matrix along each of its axes."""
+    values, trailing, precision = rows, rows.shape[1], np.result_type(rows, np.float32)
+    for matrix in matrices:
+        trailing //= matrix.shape[1]
+        lines = values.reshape(len(rows), -1, matrix.shape[1], trailing)
+        values = _along_lines(matrix.astype(precision, copy=False), lines)
+    return values.reshape(len(rows), -1)
+
+
+def _along_lines(matrix: Array, lines: Array) -> Array:
+    """Apply a matrix along the third of four axes, of which the first counts the rows."""
+    if lines.shape[3] > 1:
+        return matrix @ lines
+    if lines.shape[1] < _MANY_LINES:
+        return lines.reshape(-1, lines.shape[2]) @ matrix.T
+    return lines[..., 0] @ np.ascontiguousarray(matrix.T)
 
 
 def by_parts(act: Callable[[Array], Array], rows: Array) -> Array:
@@ -81,13 +94,13 @@ def transform(rows: Array, shape: tuple[int, ...]) -> Array:
         return result
     values = np.ascontiguousarray(rows)
     for axis, nodes in enumerate(shape):
-        values = values.reshape(-1, nodes, math.prod(shape[axis + 1 :]))
+        values = values.reshape(len(rows), -1, nodes, math.prod(shape[axis + 1 :]))
         if nodes > _DENSE_NODES:
             roots = _root_weights(nodes).astype(rows.dtype)[:, None]
-            values = _dct(values / roots, 1) * (roots / math.sqrt(2 * (nodes - 1)))
+            values = _dct(values / roots, 2) * (roots / math.sqrt(2 * (nodes - 1)))
         else:
             symmetric = _matrix(nodes, rows.dtype)
-            values = along_lines(symmetric.T if axis == len(shape) - 1 else symmetric, values)
+            values = _along_lines(symmetric.T if axis == len(shape) - 1 else symmetric, values)
     return values.reshape(rows.shape)
 
 

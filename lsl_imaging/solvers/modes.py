@@ -1,6 +1,5 @@
 """The eigenfunctions of -Δ on a box with du/dn + robin u = 0, one factor per axis."""
 
-import math
 from dataclasses import dataclass
 from functools import reduce
 
@@ -93,13 +92,8 @@ class GridModes:
         return [matrix[index] for matrix, index in zip(self._matrices, indices, strict=True)]
 
     def _along_axes(self, rows: Array, matrices: list[Array]) -> Array:
-        shape = self.grid.shape
         if not matrices:
-            return cosines.transform(rows, shape)
+            return cosines.transform(rows, self.grid.shape)
         if np.iscomplexobj(rows):
-            return cosines.by_parts(lambda parts: self._along_axes(parts, matrices), rows)
-        values = rows
-        for axis, matrix in enumerate(matrices):
-            lines = values.reshape(-1, shape[axis], math.prod(shape[axis + 1 :]))
-            values = cosines.along_lines(matrix.astype(rows.dtype, copy=False), lines)
-        return values.reshape(rows.shape)
+            return cosines.by_parts(lambda parts: cosines.along_axes(parts, matrices), rows)
+        return cosines.along_axes(rows, matrices)
