@@ -97,6 +97,12 @@ def compress(
     return Operator(left, right.astype(float, copy=False), prior)
 
 
+def uncompressed(kernels: Kernels, prior: Prior) -> Operator:
+    """Return a system as it is, which is cheaper than finding that it has full rank."""
+    left = np.vstack(list(transformed(kernels, prior)))
+    return Operator(left, np.eye(left.shape[1]), prior)
+
+
 def _gram(rows: Array) -> Array:
     """Return the products of all rows with each other, in double precision."""
     rows = rows.astype(float, copy=False)

@@ -1,13 +1,13 @@
 """Safeguarded Gauss-Newton steps on the full nonlinear problem, under the error model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
 from lsl_core.inputs import Array, InputError
 
-from .compression import Kernels
+from .compression import Kernels, uncompressed
 from .direct import compress_for
 from .likelihood import MarginalLikelihood
 from .nonnegative import bounded_image
@@ -22,6 +22,7 @@ _FALL = 16  # the most by which one step lowers the damping
 _AS_PROMISED = 1.2  # a residual within this factor of the linear prediction, in squares, is good
 _SHORTER = (1 / 2, 1 / 4, 1 / 16)  # the step lengths to try once a full step has failed
 _BOUND_TOLERANCE, _BOUND_ITERATIONS = 1e-4, 40  # the next step corrects what is left
+_FULL_RANK = 0.95  # of the unknowns; cutting the few others saves less than finding them costs
 
 
 class Nonlinear(Protocol):
@@ -82,6 +83,7 @@ class GaussNewton:
     reweighting: Reweighting
     options: Options
     forward_solves: int = 0
+    _has_full_rank: bool = field(default=False, init=False)
 
     def evaluate(self, contrast: Array) -> Iterate:
         """Solve the forward problem."""
@@ -111,7 +113,11 @@ class GaussNewton:
         self, at: Iterate, prior: Prior, errors: Noise, damping: float
     ) -> MarginalLikelihood:
         """Return the marginal likelihood of the Jacobian's system, for a given prior and errors."""
-        operator = compress_for(damping, at.jacobian, prior, errors, self.options)
+        if self._has_full_rank:  # the damping falls from step to step, so the rank stays full
+            operator = uncompressed(at.jacobian, prior)
+        else:
+            operator = compress_for(damping, at.jacobian, prior, errors, self.options)
+            self._has_full_rank = len(operator.right) > _FULL_RANK * operator.right.shape[1]
         return MarginalLikelihood(operator, errors, at.jacobian.apply(at.contrast) + at.residual)
 
     def step(self, at: Iterate, likelihood: MarginalLikelihood) -> tuple[Iterate | None, bool]:
