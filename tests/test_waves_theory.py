@@ -64,6 +64,15 @@ def test_the_laplace_transform_of_a_record_is_the_transfer_function(robin):
     assert distance(transform @ (f0 - f), F0 - F) < 1e-2
 
 
+@pytest.mark.parametrize("robin", [0.0, 3.0])
+def test_one_stepping_gives_the_record_and_both_kinds_of_fields(robin):
+    stepper, pairs = Stepper(GRID, SENSORS, WIDTH, blob, robin), PAIRS[[0, 2, 4, 5]]
+    f, U, W = stepper.record_with_fields(TIMES, pairs)
+    assert distance(f, stepper.record(TIMES, pairs)) < 1e-12
+    assert distance(U, stepper.fields(TIMES, ALL[:2])) < 1e-12
+    assert distance(W, stepper.fields(TIMES, ALL, sine_propagator)) < 1e-12
+
+
 def test_the_mass_matrix_from_the_data_is_the_gram_matrix_of_the_true_snapshots():
     stepper = Stepper(GRID, SENSORS, WIDTH, blob)
     U = stepper.fields(TIMES[:16], ALL).reshape(48, -1)

@@ -75,14 +75,37 @@ class Stepper:
         """Return the fields of some sensors at the nodes, shape (T, len(which), N)."""
         factors = self._factors(profile, times, count := self._count(times))
         fields = np.empty((len(times), len(which), self._diagonal.size))
+        for some, steps in self._batches(which, count):
+            fields[:, some] = self._summed(factors, steps)
+        return fields
+
+    def record_with_fields(self, times: Array, pairs: Array) -> tuple[Array, Array, Array]:
+        """Return the record, the sources' cosine fields and all sine fields, from one stepping."""
+        (a, b), (n, nodes), count = pairs.T, self._sensors.shape, self._count(times)
+        cosine = self._factors(cosine_propagator, times, count)
+        sine = self._factors(sine_propagator, times, count)
+        readings, sources = np.empty((count, len(pairs))), a.max() + 1
+        U, W = np.empty((len(times), sources, nodes)), np.empty((len(times), n, nodes))
+        for some, steps in self._batches(np.arange(n), count):
+            W[:, some] = self._summed(sine, steps)
+            for source, own in zip(range(some.start, sources), steps.swapaxes(0, 1), strict=False):
+                U[:, [source]] = self._summed(cosine, own[:, None])
+                readings[:, a == source] = own @ self._sensors[b[a == source]].T
+        return cosine @ readings, U, W
+
+    def _batches(self, which: Array, count: int) -> Iterator[tuple[slice, Array]]:
+        """Yield parts of `which` with their first steps, shape (count, sensors, N)."""
         at_once = max(_BATCH_ENTRIES // (count * self._diagonal.size), 1)
         for first in range(0, len(which), at_once):
             some = slice(first, first + at_once)
-            steps = np.array(list(islice(self._steps(which[some]), count)))
-            summed = (factors @ steps.reshape(count, -1)).reshape(-1, self._diagonal.size)
-            fields[:, some] = self._modes.to_nodes(summed).reshape(fields[:, some].shape)
+            yield some, np.array(list(islice(self._steps(which[some]), count)))
+
+    def _summed(self, factors: Array, steps: Array) -> Array:
+        """Sum a batch of steps into fields at the nodes, shape (T, sensors, N)."""
+        series = np.tensordot(factors, steps, 1)
+        fields = self._modes.to_nodes(series.reshape(-1, self._diagonal.size))
         fields /= np.sqrt(self.grid.weights)
-        return fields
+        return fields.reshape(series.shape)
 
     def _sum_of_modes(self, times: Array, pairs: Array) -> Array:
         """Return the record of a uniform medium, in which each mode swings by itself."""

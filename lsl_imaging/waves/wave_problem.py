@@ -66,19 +66,14 @@ class WaveProblem:
 
     def linearise(self, contrast: Array) -> tuple[Array, WaveKernels]:
         """Solve in a medium. Return the f0 - f that it causes, and the derivative of that."""
-        times = self.record.times
+        times, pairs = self.record.times, self.record.channels.pairs
         try:
-            stepper = self._stepper(self.p0 + contrast)
-            f = stepper.record(times, self.record.channels.pairs)
+            f, U, W = self._stepper(self.p0 + contrast).record_with_fields(times, pairs)
         except InputError as error:  # its message would blame a p that the user has not given
             raise InputError(
                 "refine: the image to start from is so strong, or so far below zero, that no "
                 "waves can be stepped in it; check the pulse and the units, or give another start"
             ) from error
-        U, W = (
-            stepper.fields(times, self._sources),
-            stepper.fields(times, self._everyone, sine_propagator),
-        )
         return (self._f0 - f).T.ravel(), self._kernels(U, W)
 
     @cached_property
