@@ -12,7 +12,7 @@ from scipy.stats import multivariate_normal
 import lsl_imaging as lsl
 from lsl_core.grid import BoxGrid
 from lsl_imaging.fitting import compression, posterior
-from lsl_imaging.fitting.compression import compress
+from lsl_imaging.fitting.compression import compress, uncompressed
 from lsl_imaging.fitting.likelihood import MarginalLikelihood
 from lsl_imaging.fitting.matern import Cosines
 from lsl_imaging.fitting.nonnegative import bounded_image
@@ -136,6 +136,28 @@ def test_many_rows_are_reduced_to_their_rank_batch_by_batch(monkeypatch):
     assert operator.left.shape == (300, 11)
     assert distance(operator.left @ operator.right, A) < 1e-9
     np.testing.assert_allclose(operator.right @ operator.right.T, np.eye(11), atol=1e-9)
+
+
+@pytest.mark.parametrize("unit", [1e-60, 1.0, 1e60])
+def test_single_precision_adds_no_direction_of_rounding_in_any_unit(monkeypatch, unit):
+    """The rows grow by 1e6, so that rounding in the last is above what is cut from the first."""
+    monkeypatch.setattr(compression, "_BATCH_ROWS", 160)
+    monkeypatch.setattr(compression, "_GATHERED_ENTRIES", 1)
+    rng, grid = np.random.default_rng(0), GRIDS["box"]
+    rows = rng.standard_normal((300, 6)) @ rng.standard_normal((6, grid.weights.size))
+    rows[200:] *= 1e6
+    kernels = Dense(unit * rows, grid.weights)
+    prior = Prior(Cosines(grid, 0.1), np.ones(grid.weights.size))
+    operator, whole = compress(kernels, prior, np.ones(300), 2e-4), uncompressed(kernels, prior)
+    assert operator.left.shape == (300, 6)
+    assert distance(operator.left @ operator.right, whole.left @ whole.right) < 1e-6
+
+
+@cases
+def test_another_right_hand_side_may_share_the_spectrum(seed, name, modes):
+    first = drawn(seed, name, modes)[0]
+    anew = MarginalLikelihood(first.operator, first.errors, 3 * first.rhs[::-1])
+    assert first.deviance != first.with_rhs(anew.rhs).deviance == anew.deviance
 
 
 def test_channels_crowd_as_the_gaussian_integral_says():

@@ -74,7 +74,7 @@ def compress(
         rest = np.divide(batch, unit, out=np.empty_like(batch, right.dtype))
         known = rest @ right.T
         rest -= known @ right
-        if np.vdot(rest, rest) > tolerance**2 * largest / unit**2:
+        if float(np.vdot(rest, rest)) > tolerance**2 * largest / unit**2:
             squares, vectors = np.linalg.eigh(_gram(rest))
             largest = max(largest, unit**2 * squares[-1])
             new = squares > max(tolerance**2 * largest / unit**2, _ROUNDING * squares[-1], noise**2)
