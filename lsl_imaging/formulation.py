@@ -1,6 +1,7 @@
 """What the front end for a kind of data hands to the fit that all kinds share."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 from lsl_core.grid import Grid
@@ -44,9 +45,11 @@ class Formulation(ABC):
     def diagnose(self, direct: Direct) -> Diagnostics:
         """Run every check. A fault explains the noise and the poor fit that come with it."""
         cautions = self.check_data()
-        faults, correction = self.find_fault(direct)
-        if faults := faults or check_fit(direct):
-            return Diagnostics(faults, cautions, correction)
+        found = self.find_fault(direct)
+        if found.faults or found.correction is not None:
+            return replace(found, cautions=found.cautions + cautions)
+        if faults := check_fit(direct):
+            return Diagnostics(faults, cautions)
         return Diagnostics([], cautions + self.check_noise(direct) + self.check_image(direct))
 
     @abstractmethod
@@ -58,7 +61,7 @@ class Formulation(ABC):
         """Return a warning if the data are much noisier than the survey states."""
 
     @abstractmethod
-    def find_fault(self, direct: Direct) -> tuple[list[str], Array | None]:
+    def find_fault(self, direct: Direct) -> Diagnostics:
         """Name the likeliest fault of the instrument, and what it adds to each row if known."""
 
     def check_image(self, direct: Direct) -> list[str]:

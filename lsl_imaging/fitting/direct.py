@@ -78,7 +78,10 @@ def with_second_order(first: MarginalLikelihood, linear: Linear) -> MarginalLike
     """
     if not np.any(linear.model_error.shadowing):
         return first
-    strength = np.abs(image(first, first.rhs))
+    resolved = first
+    if first.damping < RANK_TOLERANCE:  # such an image is noise, and its term would drown the data
+        resolved = replace(first, fixed_damping=RANK_TOLERANCE)
+    strength = np.abs(image(resolved, first.rhs))
     shadow = first.operator.prior.cosines.blurred(strength, SHADOW_REACH)
     std = linear.model_error.second_order(linear.kernels.apply(strength * shadow))
     return replace(first, errors=first.errors.plus(std))

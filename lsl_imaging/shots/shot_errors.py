@@ -42,14 +42,18 @@ MOST_ROWS = 8000
 """This bounds the time and the memory of a large fit. The ROM still uses every channel."""
 
 
+def cosines(grid: BoxGrid, width: float) -> Cosines:
+    """Return those that an image holds, for a wavelet of this scale."""
+    return Cosines(grid, LENGTH * width, LENGTH * FINEST, EDGES)
+
+
 def prior(record: SampledRecord, grid: BoxGrid) -> Prior:
     """Return the prior that knows no image. It expects little within reach of the sensors.
 
     It has no depth weighting, which gains little here and draws bodies in the blind corners.
     """
-    cosines = Cosines(grid, LENGTH * record.width, LENGTH * FINEST, EDGES)
     depth = (grid.points[:, -1] - grid.corner[-1]) / record.width
-    return Prior(cosines, (1 + np.tanh(depth - CLEARANCE / 2)) / 2)
+    return Prior(cosines(grid, record.width), (1 + np.tanh(depth - CLEARANCE / 2)) / 2)
 
 
 def weighed(problem: ShotProblem, unknowns: int) -> Linear:

@@ -8,14 +8,15 @@ import numpy as np
 from lsl_core.grid import BoxGrid
 from lsl_core.inputs import Array, InputError
 
+from ..diagnostics.checks import Diagnostics
 from ..fitting.direct import Direct
 from ..fitting.options import Options
 from ..formulation import Formulation
 from ..result import Result
-from ..runtime.memory import require_room
+from ..runtime.memory import factor_entries, require_room
 from ..surveys.channels import Channels, arrange
 from ..surveys.shot_survey import ShotSurvey
-from ..waves.wave_formulation import _report
+from ..waves.wave_formulation import report_on
 from . import shot_checks, shot_errors
 from .band import Band
 from .reflections import Reflections, rom_times
@@ -49,7 +50,7 @@ class ShotFormulation(Formulation):
         self.linear = shot_errors.weighed(problem, self.prior.cosines.spectrum.size)
         self.forward_solves = 0
         self.settings = {"noise": 0.0, "noise_floor": problem.record.noise, "top": survey.top}
-        self.report = _report(problem.record, options.method, problem.ranks) | {
+        self.report = report_on(problem.record, options.method, problem.ranks) | {
             "rows": self.linear.rhs.size,
             "time_zero": direct.delay * width / survey.speed,
         }
@@ -67,10 +68,9 @@ class ShotFormulation(Formulation):
         """Say nothing: the noise is always measured, and a stated floor can only raise it."""
         return []
 
-    def find_fault(self, direct: Direct) -> tuple[list[str], Array | None]:
+    def find_fault(self, direct: Direct) -> Diagnostics:
         """Look at the direct waves, and then at the multiples of the top."""
-        reflections = self._reflections
-        return self._faults or shot_checks.check_top(reflections), None
+        return Diagnostics(self._faults or shot_checks.check_top(self._reflections))
 
 
 def _refuse_unserved(channels: Channels, options: Options) -> None:
@@ -95,12 +95,15 @@ def _check_size(
     """Refuse an inversion whose waves and reduced models would exceed the memory limit."""
     n, shape = len(channels.sensors), " x ".join(map(str, grid.shape))
     largest = max((len(group.sensors) for group in channels.groups), default=1) * T / 2
+    unknowns = shot_errors.cosines(grid, survey.sensor_width).spectrum.size
+    rows = min(T * len(channels.pairs), shot_errors.MOST_ROWS)
     require_room(
         options.memory_limit,
         f"shots: the waves of {n} sensors at {T} times, on the {shape} nodes that the extent and "
         "the record span (check the units, or cut the record or the array),",
         field_values=_COPIES * (1 + grid.dimension) * T * n * math.prod(grid.shape),
         wave_samples=survey.shots.size + 3 * T * len(survey.times),  # and their Fourier matrix
+        factor_entries=factor_entries(rows, unknowns),
         gram_entries=largest**2,
         image_nodes=math.prod(wanted.shape),
     )

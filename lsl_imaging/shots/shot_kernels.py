@@ -8,7 +8,7 @@ import numpy as np
 from lsl_core.grid import BoxGrid
 from lsl_core.inputs import Array
 
-from ..solvers.cosines import along_lines, wavenumbers
+from ..solvers.cosines import wavenumbers
 from ..waves.kernels import WaveKernels
 from ..waves.sampled_record import STEP
 

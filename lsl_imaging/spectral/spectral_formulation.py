@@ -10,7 +10,7 @@ from lsl_core.grid import Grid
 from lsl_core.inputs import Array
 
 from ..diagnostics.checks import Diagnostics, check_grid, check_significance, has_signal
-from ..diagnostics.nuisance import SIGNIFICANT, NuisanceParameter, investigate
+from ..diagnostics.nuisance import SIGNIFICANT, Finding, NuisanceParameter, investigate
 from ..diagnostics.reciprocity import check_reciprocity
 from ..fitting.direct import Direct
 from ..fitting.hyperparameters import Linear, weigh
@@ -112,19 +112,11 @@ class SpectralFormulation(Formulation):
         size = f"a floor of {model.floor:.1g}" if model.floor else f"{model.relative:.1g}"
         return [f"noise: the data are noisier than stated; they show {size}, and that is used"]
 
-    def diagnose(self, direct: Direct) -> Diagnostics:
-        """Run every check. A gain that is divided out is no obstacle to a refinement."""
-        self._mended: list[str] = []
-        found = super().diagnose(direct)
-        if self._mended:
-            return Diagnostics([], self._mended + found.cautions, found.correction)
-        return found
-
-    def find_fault(self, direct: Direct) -> tuple[list[str], Array | None]:
+    def find_fault(self, direct: Direct) -> Diagnostics:
         """Look for misordered or resonant λ, then for a fault of the instrument or its geometry."""
         of_lambdas = check_lambda_order(self._survey) or self._check_resonances()
         if of_lambdas or not has_signal(direct):
-            return of_lambdas, None
+            return Diagnostics(of_lambdas)
         problem, model, quieter = self.problem, self._model, None
         if self._noise_was_raised:
             relative = max(_QUIETER * model.relative, self._survey.noise or 0.0)
@@ -135,10 +127,8 @@ class SpectralFormulation(Formulation):
             likelihood, _ = weigh(linear, likelihood.operator)
         for finding in investigate(linear, likelihood, self._faults(likelihood), quieter):
             if finding.is_significant:
-                if finding.is_exact:
-                    self._mended = [f"{finding.message}. {_DIVIDED_OUT}"]
-                return self._mended or [f"{finding.message}. {_TAKEN_OUT}"], finding.correction
-        return [], None
+                return _mended(finding)
+        return Diagnostics()
 
     def find_refined_fault(self, direct: Direct, likelihood: MarginalLikelihood) -> Diagnostics:
         """Name a fault that hid in the direct image's errors, and that a refinement has fitted."""
@@ -148,11 +138,7 @@ class SpectralFormulation(Formulation):
         linear = Linear(direct.linear.kernels, likelihood.rhs, likelihood.errors, exact)
         for finding in investigate(linear, likelihood, self._faults(likelihood)):
             if finding.significance > SIGNIFICANT and finding.effect > _SPOILS_REFINEMENT:
-                if finding.is_exact:
-                    return Diagnostics(
-                        [], [f"{finding.message}. {_DIVIDED_OUT}"], finding.correction
-                    )
-                return Diagnostics([finding.message])
+                return _mended(finding) if finding.is_exact else Diagnostics([finding.message])
         return Diagnostics()
 
     def without(self, correction: Array) -> "SpectralFormulation":
@@ -184,3 +170,10 @@ class SpectralFormulation(Formulation):
             "where no linearisation holds. Check their sign (the equation is -Δu + pu + λu = g); "
             "for waves, give them an imaginary part"
         ]
+
+
+def _mended(finding: Finding) -> Diagnostics:
+    """Have a fault taken out. A gain that is divided out is no obstacle to a refinement."""
+    if finding.is_exact:
+        return Diagnostics([], [f"{finding.message}. {_DIVIDED_OUT}"], finding.correction)
+    return Diagnostics([f"{finding.message}. {_TAKEN_OUT}"], [], finding.correction)

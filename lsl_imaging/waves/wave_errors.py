@@ -49,10 +49,14 @@ CONTINUED = 4.0
 _AT_END = 3.0  # sensor widths from an end, within which a pulse and its reflection are one
 
 
+def cosines(grid: Grid, width: float) -> Cosines:
+    """Return those that an image holds, for sensors of this width."""
+    return Cosines(grid, LENGTH * width, LENGTH * FINEST, EDGES, LENGTH * FINEST_REFINED)
+
+
 def prior(record: SampledRecord, grid: Grid, sensitivity: Array) -> Prior:
     """Return the prior that knows no image."""
-    cosines = Cosines(grid, LENGTH * record.width, LENGTH * FINEST, EDGES, LENGTH * FINEST_REFINED)
-    return Prior.depth_weighted(cosines, sensitivity)
+    return Prior.depth_weighted(cosines(grid, record.width), sensitivity)
 
 
 def scattered_fraction(record: SampledRecord) -> Array:

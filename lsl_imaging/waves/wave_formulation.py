@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from lsl_core.grid import Grid, sample
-from lsl_core.inputs import Array, InputError
+from lsl_core.inputs import InputError
 
 from ..diagnostics.checks import Diagnostics, check_grid
 from ..fitting.direct import Direct
 from ..fitting.options import Options
+from ..fitting.reweighting import FINE_COSINES
 from ..formulation import Formulation
-from ..runtime.memory import require_room
+from ..runtime.memory import factor_entries, require_room
 from ..solvers.box import Box
 from ..surveys.channels import Channels
 from ..surveys.discretisation import choose_solver
@@ -62,7 +63,7 @@ class WaveFormulation(Formulation):
             "time_step": float(record.times[1]),
             "solver": type(box).__name__,
         }
-        self.report = _report(record, method, ranks)
+        self.report = report_on(record, method, ranks)
 
     def diagnose(self, direct: Direct) -> Diagnostics:
         """Run every check. A fault can pass for offsets, and roughens the image as noise does."""
@@ -93,11 +94,11 @@ class WaveFormulation(Formulation):
             "and that is used"
         ]
 
-    def find_fault(self, direct: Direct) -> tuple[list[str], Array | None]:
+    def find_fault(self, direct: Direct) -> Diagnostics:
         """Look for clipping, then for a wrong gain or geometry, then for another pulse."""
         survey, record = self._survey, self.problem.record
         faults = check_clipping(survey) or check_instrument(survey, record, direct)
-        return faults or check_energy(record), None
+        return Diagnostics(faults or check_energy(record))
 
 
 def _refuse_unserved(survey: WaveSurvey, channels: Channels, options: Options) -> None:
@@ -142,16 +143,19 @@ def _check_size(
     fields = T * (n + media * (n + sources) + _WORKING_FIELDS) * math.prod(grid.shape)
     largest = max((len(group.sensors) for group in channels.groups), default=1) * T / 2
     shape = " x ".join(map(str, wanted.shape))
+    rows, cosines = T * len(channels.pairs), wave_errors.cosines(grid, survey.sensor_width)
+    unknowns = (cosines.widened(FINE_COSINES, 0.0) if options.refine else cosines).spectrum.size
     require_room(
         options.memory_limit,
         f"nodes: a grid of {shape} nodes, for {n} sensors and {T} times,",
         field_values=fields,
+        factor_entries=factor_entries(rows, unknowns, rank=unknowns),
         gram_entries=largest**2,
         image_nodes=math.prod(wanted.shape),
     )
 
 
-def _report(record: SampledRecord, method: str, ranks: list[int]) -> dict[str, Any]:
+def report_on(record: SampledRecord, method: str, ranks: list[int]) -> dict[str, Any]:
     """Say what was found in the data and used, with sensors numbered as in the survey."""
     channels = record.channels
     groups = [sorted(channels.labels[group.sensors].tolist()) for group in channels.groups]
