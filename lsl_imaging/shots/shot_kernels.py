@@ -8,7 +8,7 @@ import numpy as np
 from lsl_core.grid import BoxGrid
 from lsl_core.inputs import Array
 
-from ..solvers.cosines import wavenumbers
+from ..solvers.cosines import along_lines, wavenumbers
 from ..waves.kernels import WaveKernels
 from ..waves.sampled_record import STEP
 
@@ -62,7 +62,7 @@ class ShotKernels:
 
     def _along(self, axis: int, matrix: Array, rows: Array) -> Array:
         """Apply a matrix along one axis of the grid, to each row of nodal values."""
-        lines = rows.reshape(-1, len(matrix), math.prod(self._grid.shape[axis + 1 :]))
+        lines = rows.reshape(1, -1, len(matrix), math.prod(self._grid.shape[axis + 1 :]))
         return along_lines(matrix, lines).reshape(-1, self._weights.size)
 
 

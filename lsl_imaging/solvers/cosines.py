@@ -54,11 +54,11 @@ def along_axes(rows: Array, matrices: list[Array]) -> Array:
     for matrix in matrices:
         trailing //= matrix.shape[1]
         lines = values.reshape(len(rows), -1, matrix.shape[1], trailing)
-        values = _along_lines(matrix.astype(precision, copy=False), lines)
+        values = along_lines(matrix.astype(precision, copy=False), lines)
     return values.reshape(len(rows), -1)
 
 
-def _along_lines(matrix: Array, lines: Array) -> Array:
+def along_lines(matrix: Array, lines: Array) -> Array:
     """Apply a matrix along the third of four axes, of which the first counts the rows."""
     if lines.shape[3] > 1:
         return matrix @ lines
@@ -100,7 +100,7 @@ def transform(rows: Array, shape: tuple[int, ...]) -> Array:
             values = _dct(values / roots, 2) * (roots / math.sqrt(2 * (nodes - 1)))
         else:
             symmetric = _matrix(nodes, rows.dtype)
-            values = _along_lines(symmetric.T if axis == len(shape) - 1 else symmetric, values)
+            values = along_lines(symmetric.T if axis == len(shape) - 1 else symmetric, values)
     return values.reshape(rows.shape)
 
 

@@ -149,7 +149,7 @@ def _check_size(
         options.memory_limit,
         f"nodes: a grid of {shape} nodes, for {n} sensors and {T} times,",
         field_values=fields,
-        factor_entries=factor_entries(rows, unknowns, rank=unknowns),
+        factor_entries=(2 if options.refine else 1) * factor_entries(rows, unknowns, rank=unknowns),
         gram_entries=largest**2,
         image_nodes=math.prod(wanted.shape),
     )
