@@ -106,7 +106,8 @@ def _respond(resolvent: Resolvent, load: Array, slope: Array | None) -> tuple[li
     u, residual = resolvent(load)
     du, slope_residual = resolvent(-u if slope is None else slope - u)
     if residual is not None and slope_residual is not None:
-        load, slope = load + residual, slope_residual if slope is None else slope + slope_residual
+        load = np.add(load, residual, out=residual)
+        slope = slope_residual if slope is None else np.add(slope, slope_residual, out=slope)
     return [u, du], np.array([u @ load.T, du @ load.T + (0 if slope is None else u @ slope.T)])
 
 
