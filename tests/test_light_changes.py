@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import lsl_imaging as lsl
 from benchmarks.phantoms import phantom, transfer
+from lsl_core.grid import sample
 from lsl_imaging.fitting.options import Options
 from lsl_imaging.fitting.row_errors import Noise
 from lsl_imaging.fitting.variance_components import Components
@@ -54,7 +55,9 @@ def test_a_scatterer_and_an_absorber_are_each_put_in_their_place():
     result = lsl.invert(survey := lsl.optical_survey(**keys), method="rytov")
     x, y = result.grid.points.T
     assert np.corrcoef(result.musp.ravel(), musp(x, y))[0, 1] > 0.7
-    assert result.score(survey.p_true) < 0.7
+    truth = sample(survey.p_true, result.grid)
+    places = result.grid.points[[truth.argmax(), result.mua.argmax()]]
+    assert np.linalg.norm(places[0] - places[1]) < 5
 
 
 def test_the_scattering_is_saved_exported_and_plotted(tmp_path):

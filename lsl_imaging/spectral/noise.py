@@ -33,7 +33,7 @@ def with_likeliest_noise(model: ErrorModel, *, stated: bool) -> ErrorModel:
     by_born = _noisier(model, *model.sampled_born, needed)
     if by_born is model or not (models := likeliest_models(model)):
         return by_born
-    by_lsl = _noisier(model, *model.sampled(shrunk_lsl(model, models)), needed)
+    by_lsl = _noisier(model, *model.sampled(shrunk_lsl(model, models, smooth_errors=False)), needed)
     return min(by_born, by_lsl, key=lambda rival: np.linalg.norm(rival.std))
 
 

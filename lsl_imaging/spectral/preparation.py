@@ -87,7 +87,8 @@ def _check_size(survey: Survey, data: Data, grid: Grid, wanted: Grid, options: O
     media = 3 if options.refine else 2  # the background, and trial media
     fields = reals * (2 * m * (media * n + collocated) + _WORK_PER_SENSOR * n) + _PER_NODE
     what = f"nodes: a grid of {' x '.join(map(str, wanted.shape))} nodes"
-    require_room(limit, what, field_values=fields * math.prod(grid.shape))
+    sizes = {"field_values": fields * math.prod(grid.shape), "image_nodes": math.prod(wanted.shape)}
+    require_room(limit, what, **sizes)
 
     p0 = float(np.mean(0.0 if survey.p_background is None else survey.p_background))
     cosines, rows = (
@@ -100,6 +101,5 @@ def _check_size(survey: Survey, data: Data, grid: Grid, wanted: Grid, options: O
         f"{what}, with {rows} rows,",
         factor_entries=factor_entries(rows, cosines.spectrum.size),
         loewner_entries=entries,
-        field_values=fields * math.prod(grid.shape),
-        image_nodes=math.prod(wanted.shape),
+        **sizes,
     )

@@ -29,8 +29,13 @@ UNCORRECTED = 0.07
 """The part of Born's error that any ROM leaves in 2D and 3D, where fields pass the array."""
 
 
-def shrunk_lsl(model: ErrorModel, roms: Sequence[Truncation]) -> Linear:
-    """Return LSL's system and its errors. A row whose first sensor has no ROM is Born's."""
+def shrunk_lsl(
+    model: ErrorModel, roms: Sequence[Truncation], *, smooth_errors: bool = True
+) -> Linear:
+    """Return LSL's system and its errors. A row whose first sensor has no ROM is Born's.
+
+    Without `smooth_errors`, `UNCORRECTED` is left out: it passes for medium and leaves no misfit.
+    """
     if not roms:
         return model.born()
     problem, rows, bands = model.problem, model.problem.rows, model.bands
@@ -52,7 +57,7 @@ def shrunk_lsl(model: ErrorModel, roms: Sequence[Truncation]) -> Linear:
         U[:] = U0 + weight * (U - U0)
 
     kept = shrinkage[rows.j] * np.isin(rows.a, modelled)
-    corrected = kept if on_a_line else kept * (1 - UNCORRECTED)
+    corrected = kept * (1 - UNCORRECTED) if smooth_errors and not on_a_line else kept
     error = replace(
         bands,
         shadowing=bands.shadowing * (1 - kept * on_a_line),
