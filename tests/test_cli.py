@@ -225,3 +225,21 @@ def test_a_plain_inversion_imports_nothing_heavy(tmp_path):
     assert (tmp_path / "r.npz").exists()
     heavy = {"matplotlib", "skfem", "papermill", "IPython", "jupyter_client", "h5py", "tqdm"}
     assert not modules & heavy
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        "optics_counts --memory-limit 0.1",
+        "wave_surface --memory-limit 0.12",
+        "shots_open --memory-limit 0.3",
+        "surface --memory-limit 0.3 --nodes 3000 1000 --plot r.png",
+    ],
+)
+def test_a_job_beyond_the_limit_is_refused_before_any_solve(job, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name, *options = job.split()
+    assert main(["invert", str(CASES / f"{name}.npz"), "--out", "r.npz", *options]) == 2
+    printed = capsys.readouterr()
+    assert "would need" in printed.err
+    assert not printed.out

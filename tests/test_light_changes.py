@@ -187,3 +187,20 @@ def test_variance_components_find_the_terms_that_were_drawn():
     data = rng.normal(0, 0.1, 300) + np.repeat(rng.normal(0, 2, 60), 5)
     found = Components(data, np.zeros((300, 300)), shapes).needed(kept=())
     assert found == {1: pytest.approx(0.01, rel=0.3), 5: pytest.approx(4, rel=0.4)}
+
+
+def test_scattering_can_be_asked_for_only_where_the_data_could_show_it():
+    assert np.ptp(image("control", scattering=True).musp) > 0
+    with pytest.raises(lsl.InputError, match="scattering: steady light"):
+        image("activation", scattering=True)
+    with pytest.raises(lsl.InputError, match="scattering: applies only"):
+        lsl.invert(case("rod"), scattering=True)
+
+
+@pytest.mark.parametrize("gain", [1, 2])
+def test_exact_data_of_an_empty_phantom_give_a_blank_image(gain):
+    keys = modulated()
+    survey = lsl.optical_survey(**keys | {"F": gain * keys["F0"], "noise": 0})
+    result = lsl.invert(survey, method="rytov")
+    assert result.report["changes"] == ["a common gain of 2"] * (gain != 1)
+    assert np.allclose(result.mua, 0.012, rtol=1e-3)

@@ -136,3 +136,9 @@ def test_a_sample_of_the_battery_keeps_the_promises():
     assert not any(verdict.sound.messages for verdict in verdicts)
     assert sum(v.sound.worsened or v.spoilt.worsened for v in verdicts) <= 1
     assert np.median([verdict.sound.refined.error for verdict in verdicts]) < 0.35
+
+
+def test_a_common_gain_is_divided_out_and_the_survey_refined():
+    with pytest.warns(lsl.SurveyWarning, match="about 1.3 times.*divided out"):
+        result = lsl.invert(with_data(small(), lambda F: 1.3 * F), refine=True)
+    assert result.error(small().p_true) < 0.15

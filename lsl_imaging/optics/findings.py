@@ -4,7 +4,7 @@ import numpy as np
 
 from ..runtime.messages import told_apart
 from .diffusion import Optics
-from .joint_fit import JointFit
+from .joint_fit import FINEST, JointFit
 
 AMBIGUOUS = 0.2
 """The part of the signal that a common gain must be able to mimic to be worth a word."""
@@ -15,7 +15,7 @@ def described(fit: JointFit, stated: Optics, bulk: Optics) -> list[str]:
     phrases = [_phrase(fit, name, stated, bulk) for name in fit.needed]
     if "common gain" in fit.changes.keys() - fit.needed:
         _, unseen = fit.common("common gain")
-        if unseen > AMBIGUOUS * np.sqrt(np.nanmean(np.abs(fit.logs[0]) ** 2)):
+        if FINEST < AMBIGUOUS * np.sqrt(np.nanmean(np.abs(fit.logs[0]) ** 2)) < unseen:
             phrases.append(
                 f"a common drift of the gain by {unseen:.1%} cannot be told from a change of "
                 "the medium, so none is taken out"

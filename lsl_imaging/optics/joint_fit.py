@@ -34,6 +34,9 @@ FAINTEST_MEDIUM, FAINTEST_DRIFT = 0.2, 0.05
 """The least signal of another change of the medium, and of a drift, against the absorber's. The
 errors of Rytov's rows and of the grid are smooth, and pass for terms of up to about these sizes."""
 
+FINEST = 1e-6
+"""The least relative error of a datum. With none at all, exact data leave the fit singular."""
+
 _SAMPLE_ROWS = 400  # on which the sizes are set; the cost grows with their cube
 _ACROSS_LAMBDAS = 0.1  # the part of a channel's model error that differs from one λ to the next
 
@@ -113,7 +116,8 @@ class JointFit:
             return {}
         rows, F0, operator = self._rows, self._F0, self._operators["absorption"]
         error = self._error_of("absorption")
-        errors = self.noisy_model.noise.plus(error.independent).with_unknowns(error.modes, [])
+        errors = self.noisy_model.noise.plus(FINEST * self.model.sizes)
+        errors = errors.plus(error.independent).with_unknowns(error.modes, [])
         errors = errors.with_unknowns(*self.unknowns(self.needed, F0))
         likelihood = MarginalLikelihood(operator, errors, self._data)
         dual = errors.divide(self._data - operator.left @ likelihood.coefficients(self._data))
@@ -238,7 +242,7 @@ class JointFit:
             shapes[name] = change.shape(self._rows[sample], self._F0)
         return Components(
             self._data[sample] / self._sizes,
-            model.noise[sample].matrix() / sizes,
+            model.noise[sample].plus(FINEST * self._sizes).matrix() / sizes,
             {name: G / sizes for name, G in (shapes | fields).items()},
         )
 
