@@ -197,6 +197,7 @@ def test_scattering_can_be_asked_for_only_where_the_data_could_show_it():
         lsl.invert(case("rod"), scattering=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*smaller than its own uncertainty")  # as a blank image is
 @pytest.mark.parametrize("gain", [1, 2])
 def test_exact_data_of_an_empty_phantom_give_a_blank_image(gain):
     keys = modulated()
