@@ -34,8 +34,8 @@ FAINTEST_MEDIUM, FAINTEST_DRIFT = 0.2, 0.05
 """The least signal of another change of the medium, and of a drift, against the absorber's. The
 errors of Rytov's rows and of the grid are smooth, and pass for terms of up to about these sizes."""
 
-FINEST = 1e-6
-"""The least relative error of a datum. With none at all, exact data leave the fit singular."""
+FINEST = 1e-4
+"""The least relative error of a datum. With less, rounding spoils the fit of exact data."""
 
 _SAMPLE_ROWS = 400  # on which the sizes are set; the cost grows with their cube
 _ACROSS_LAMBDAS = 0.1  # the part of a channel's model error that differs from one λ to the next
