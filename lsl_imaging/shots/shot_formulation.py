@@ -24,6 +24,7 @@ from .shot_problem import NOT_REFINED, ShotProblem, working_grid
 
 _IMAGE_STEP = 0.25  # in σ, at which straight lines between the nodes lose 2 % of a reflector
 _COPIES = 2.5  # of the waves: five in single precision, while a ROM is applied
+_HIGH_RANK = 3500  # for the estimate of memory; it then exceeds the peak of 33 sensors
 
 
 class ShotFormulation(Formulation):
@@ -103,7 +104,7 @@ def _check_size(
         "the record span (check the units, or cut the record or the array),",
         field_values=_COPIES * (1 + grid.dimension) * T * n * math.prod(grid.shape),
         wave_samples=survey.shots.size + 3 * T * len(survey.times),  # and their Fourier matrix
-        factor_entries=factor_entries(rows, unknowns),
+        factor_entries=factor_entries(rows, unknowns, _HIGH_RANK),
         gram_entries=largest**2,
         image_nodes=math.prod(wanted.shape),
     )
