@@ -49,7 +49,7 @@ def scene(
             )
             for title in ("Born", "LSL")
         }
-    grid, array = _IMAGING.grid, plots.Sensors.of_survey(survey)
+    grid, array = _IMAGING.grid, plots.Sensors.of(survey)
     panels = {"true p": None} | {title: image.p for title, image in images.items()}
     figure = plots.reconstructions(
         grid, sample(medium, grid), panels, array, columns=3, shown=shown

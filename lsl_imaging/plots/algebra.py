@@ -1,7 +1,7 @@
 """Pictures of the linear algebra: matrices, singular values, and the effect of a threshold."""
 
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,7 @@ from lsl_core.inputs import Array
 
 from .lines import curves
 from .sheets import panels
-from .style import SOURCE, TITLE, method_colour
+from .style import TITLE, method_colour
 
 _ZERO = 1e-7  # of the largest entry: what an ill-conditioned M leaves of an exact zero
 _FAINTEST_CHANGE = 1e-4  # of a datum; smaller changes share the palest colour
@@ -24,10 +24,7 @@ _LOWEST_SHOWN = 1e-7  # of the largest singular value; a Gram matrix resolves no
 def matrices(named: Mapping[str, Array], *, block: int = 1, shown: bool = True) -> Figure:
     """Draw the sizes of the entries of square matrices, on a log scale with zeros left white.
 
-    Args:
-        named: the matrices by title.
-        block: the side of the blocks to outline.
-        shown: make the figure through pyplot.
+    `named` holds the matrices by title. Blocks of side `block` are outlined.
     """
     figure, all_axes = panels(len(named), len(named), (3.4, 2.7), shown=shown)
     for axes, (title, matrix) in zip(all_axes, named.items(), strict=True):
@@ -46,9 +43,7 @@ def singular_values(
 ) -> Figure:
     """Draw singular values, with full marks above the threshold and hollow ones below.
 
-    Args:
-        spectra: by label, the values over the largest, and the threshold.
-        axes: the panel; a new figure by default.
+    `spectra` holds, by label, the values over the largest and the threshold.
     """
     axes = axes or panels(1, 1, (5.6, 3.2))[1][0]
     for k, (label, (given, threshold)) in enumerate(spectra.items()):
@@ -67,19 +62,15 @@ def singular_values(
     return cast(Figure, axes.figure)
 
 
-def scattered_data(lambdas: Array, F: Array, F0: Array, *, shown: bool = True) -> Figure:
+def scattered_data(lambdas: Array, F: Array, F0: Array) -> Figure:
     """Draw by how much a medium changes each entry of the data matrix, one λ below the other.
 
-    Args:
-        lambdas: the spectral values, shape (m,).
-        F: the data of K sources and L receivers, shape (m, K, L). The collocated block, in the
-            first K columns, is outlined.
-        F0: the same for the background.
-        shown: make the figure through pyplot.
+    `F` and the background's `F0` have the shape (m, K, L), for K sources and L receivers. The
+    collocated block, in the first K columns, is outlined.
     """
     m, K, L = F.shape
     size = (min(3.4 + 0.3 * L, 9), min(1.1 + 0.24 * m * K, 7))
-    figure, (axes,) = panels(1, 1, size, shown=shown)
+    figure, (axes,) = panels(1, 1, size)
     change = np.abs(1 - F / F0).reshape(m * K, L)
     scale = LogNorm(_FAINTEST_CHANGE, 1, clip=True)
     edges = (0.5, L + 0.5, m - 0.5, -0.5)
@@ -88,14 +79,8 @@ def scattered_data(lambdas: Array, F: Array, F0: Array, *, shown: bool = True) -
     )
     figure.colorbar(image, label="|F₀ − F| / |F₀|")
     axes.hlines(np.arange(m - 1) + 0.5, 0.5, L + 0.5, "white", lw=2)
-    outline: dict[str, Any] = {
-        "fill": False,
-        "edgecolor": SOURCE["color"],
-        "lw": 2,
-        "clip_on": False,
-        "zorder": 3,
-    }
-    axes.add_patch(Rectangle((0.5, -0.5), K, m, label="collocated block", **outline))
+    block = Rectangle((0.5, -0.5), K, m, fill=False, color="red", lw=2, label="collocated block")
+    axes.add_patch(block).set(clip_on=False, zorder=3)
     axes.set_yticks(range(m), [f"λ = {lam:.3g}" for lam in lambdas])
     axes.set_xticks(range(1, L + 1, 1 + L // 25))
     axes.set_xlabel("receiver")
@@ -114,12 +99,7 @@ def threshold_scan(
 ) -> Figure:
     """Draw the error of each method against the threshold of its truncated SVD.
 
-    Args:
-        thresholds: the abscissae.
-        errors: by method, one for each threshold.
-        axes: the panel; a new figure by default.
-        chosen: by method, the threshold and the error to mark with a dot.
-        title: of the panel.
+    `chosen` holds, by method, the threshold and the error to mark with a dot.
     """
     axes = axes or panels(1, 1, (5.6, 3.2))[1][0]
     curves(thresholds, errors, axes, xscale="log", ylim=(0, 1.5))

@@ -34,13 +34,8 @@ _SAME_PLACE = 1e-4  # of a sensor's width
 def data_matrix(survey: SurveyBase, axes: Axes | None = None, *, shown: bool = True) -> Figure:
     """Draw the extended data matrix with its blocks named.
 
-    Rows transmit and columns receive. The collocated sensors come first,
-    and sensors at one place count as one.
-
-    Args:
-        survey: the measurements.
-        axes: the panel; a new figure by default.
-        shown: make that figure through pyplot.
+    Rows transmit and columns receive. The collocated sensors come first, and sensors at one place
+    count as one.
     """
     axes = axes or panels(1, 1, (5.8, 3.9), shown=shown)[1][0]
     sensors, (a, b), K = _collocated_first(survey)

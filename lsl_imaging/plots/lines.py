@@ -34,13 +34,8 @@ def curves(
 
     A true one is dashed black. Curves that share a colour or a path differ in their dashes, and
     each is thinner than the one before, with smaller hollow marks, so that none hides another.
-
-    Args:
-        x: the abscissae.
-        lines: the ordinates by label.
-        axes: the panel; a new figure by default.
-        ordered: the curves form a sequence, as over λ, and are coloured from dark to light.
-        **labels: go to ``Axes.set``.
+    Curves that are `ordered`, as over λ, are coloured from dark to light instead. `labels` go to
+    ``Axes.set``.
     """
     axes = axes or panels(1, 1, (5.6, 3.2))[1][0]
     shades, lateness = sequence_colours(len(lines)), np.linspace(0, 1, len(lines))

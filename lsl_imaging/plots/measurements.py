@@ -1,7 +1,5 @@
 """A survey at a glance: its array, its data matrix and its data."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,30 +7,24 @@ from matplotlib.figure import Figure
 from lsl_core.inputs import Array
 
 from ..surveys.base import SurveyBase
-from .comparison import colour_bar
 from .data_pattern import data_matrix
+from .images import Plane
 from .lines import sequence_colours
-from .marks import Sensors, add_legend
-from .painter import Painter, Truth
-from .planes import Plane
+from .marks import Sensors, add_legend, mark_sensors
+from .panel import Panel, colour_bar
 from .quantity import Quantity
 from .sheets import sheet
-from .style import METHOD_COLOURS, OTHER_COLOURS, TITLE
+from .style import OTHER_COLOURS, TITLE
 
 _MOST_LAMBDAS, _MOST_TRACES = 8, 12  # more cannot be told apart, so an even choice is drawn
 
 
 def survey_overview(survey: SurveyBase, *, shown: bool = True) -> Figure:
-    """Draw the array over the true medium, if it is known, the data matrix and the data.
-
-    Args:
-        survey: of spectral data, or of records in time.
-        shown: make the figure through pyplot, so that ``plt.show()`` displays it.
-    """
+    """Draw the array over the true medium, if it is known, the data matrix and the data."""
     figure = sheet(10.5, 6.8, shown=shown)
     layout = [["array", "matrix"], ["data", "data"]]
     axes = figure.subplot_mosaic(layout, width_ratios=(1.3, 1))  # type: ignore[arg-type]
-    quantity = Quantity.of(survey)
+    quantity = Quantity(survey)
     _draw_array(figure, axes["array"], survey, quantity)
     add_legend(figure)
     data_matrix(survey, axes["matrix"])
@@ -50,23 +42,20 @@ def survey_overview(survey: SurveyBase, *, shown: bool = True) -> Figure:
 
 def _draw_array(figure: Figure, axes: Axes, survey: SurveyBase, quantity: Quantity) -> None:
     """Draw the sensors in their domain; in 3D, from the side on which they spread most."""
-    truth, sensors = Truth.of(survey), Sensors.of_survey(survey)
-    if truth is None:
-        quantity = replace(quantity, background=0.0)
-    medium = truth or Truth(survey.domain, np.zeros(survey.domain.shape))
-    painter, grid, plane = Painter(quantity, None), medium.grid, None
+    truth, sensors, plane = quantity.truth(), Sensors.of(survey), None
+    medium = truth or Panel(survey.domain, np.zeros(survey.domain.shape), "", quantity.length_unit)
+    grid, places = medium.grid, np.concatenate(sensors)
     if grid.dimension == 3:
-        normal = int(sensors.places.std(axis=0).argmin())
-        peak = grid.points[np.abs(quantity.contrast(medium.p, grid)).argmax()]
-        plane = Plane(normal, peak[normal] if truth else sensors.places[:, normal].mean())
-    limit = painter.peak(grid, medium.p) or 1
-    image = painter.medium(axes, grid, medium.p, plane, limit, METHOD_COLOURS["true"])
+        normal = int(places.std(axis=0).argmin())
+        through = grid.points[truth.strongest] if truth else places.mean(axis=0)
+        plane = Plane(normal, through[normal])
+    image = medium.draw(axes, plane)
     if truth and image:
-        colour_bar(figure, [axes], image, quantity.colour_label)
+        colour_bar(figure, [axes], image, truth.label)
     if truth is None and grid.dimension == 1:
         axes.lines[0].set_visible(False)
         axes.yaxis.set_visible(False)
-    sensors.mark(axes, plane)
+    mark_sensors(axes, sensors, plane)
     axes.set_title("the array and the true medium" if truth else "the array", **TITLE)
 
 

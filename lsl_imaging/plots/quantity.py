@@ -1,95 +1,82 @@
-"""What an image shows, in which units, and the value from which its colours depart."""
+"""What the image of a medium shows: its quantity and unit, its background, its method and error."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from lsl_core.grid import Grid, sample
-from lsl_core.inputs import Array, Medium
+from lsl_core.grid import BoxGrid, Grid, sample
+from lsl_core.inputs import Array, InputError
 
 from ..result import Result
 from ..surveys.base import SurveyBase
+from .panel import Panel
+from .style import METHOD_COLOURS, method_colour
 
 _UNIFORM = 1e-9  # a background that varies by less than this fraction of itself is one number
 
 
-@dataclass(frozen=True)
 class Quantity:
     """p itself, the absorption that an optical survey measures, or the impedance under shots.
 
-    Attributes:
-        background: the known medium, in the units of p.
-        absorption: mua over p; None where p itself is shown.
-        is_impedance: whether p stands for ln(Z / Z0).
+    It is chosen for the images that share a figure, and the first background among them serves all.
     """
 
-    background: Medium = 0.0
-    absorption: float | None = None
-    is_impedance: bool = False
-
-    @classmethod
-    def of(cls, survey: SurveyBase | None, results: Sequence[Result] = ()) -> "Quantity":
-        """Choose for images that share a figure: the first background among them serves all."""
-        backgrounds: list[Medium] = [
+    def __init__(self, survey: SurveyBase | None, results: Sequence[Result] = ()) -> None:
+        backgrounds = [
             sample(result.background, result.grid).reshape(result.grid.shape)
             for result in results
             if result.background is not None
         ]
         if survey is not None and survey.p_background is not None:
             backgrounds.append(survey.p_background)
-        factors = [
-            float(np.abs(result.mua).sum() / np.abs(result.p).sum())
-            for result in results
-            if result.mua is not None and result.p.any()
-        ]
+        self.background = np.asarray(next(iter(backgrounds), 0.0), float)
+        self.survey, self.symbol = survey, "p"
+        self.factor, self.unit, self.length_unit = 1.0, "", ""  # the factor multiplies p
+
+        optical = [(r.mua, r.p) for r in results if r.mua is not None and r.p.any()]
+        mua_over_p = [float(np.abs(mua).sum() / np.abs(p).sum()) for mua, p in optical]
         if musp := getattr(survey, "musp", None):
-            factors.append(1 / (3 * musp))
-        is_impedance = hasattr(survey, "shots") or any(r.log_impedance is not None for r in results)
-        return cls(next(iter(backgrounds), 0.0), next(iter(factors), None), is_impedance)
+            mua_over_p.append(1 / (3 * musp))
+        if mua_over_p:
+            self.symbol = r"$\mu_a$"
+            self.factor, self.unit, self.length_unit = mua_over_p[0], " (1/mm)", "mm"
+        if hasattr(survey, "shots") or any(r.log_impedance is not None for r in results):
+            self.symbol = "ln(Z / Z₀)"
 
-    @property
-    def factor(self) -> float:
-        """What p is multiplied by."""
-        return self.absorption or 1.0
+    def panel(self, grid: Grid, p: Array, **details: Any) -> Panel:
+        """Return the panel of a medium: white at a uniform background, and less a varying one."""
+        values, name, centre = sample(p, grid), self.symbol, 0.0
+        if np.ptp(self.background) <= _UNIFORM * np.abs(self.background).max():
+            centre = self.factor * self.background.flat[0]
+        elif grid.dimension > 1:
+            values, name = values - sample(self.background, grid), f"{name} − background"
+        label = name + self.unit
+        return Panel(grid, self.factor * values, label, self.length_unit, centre, **details)
 
-    @property
-    def symbol(self) -> str:
-        """Its name in labels."""
-        if self.is_impedance:
-            return "ln(Z / Z₀)"
-        return "p" if self.absorption is None else r"$\mu_a$"
+    def truth(self, like: Grid | None = None) -> Panel | None:
+        """Return that of the survey's true medium, if any; on a box, at the nodes of `like`."""
+        survey = self.survey
+        if survey is None or (p := getattr(survey, "log_impedance_true", survey.p_true)) is None:
+            return None
+        grid = survey.domain
+        if isinstance(grid, BoxGrid) and isinstance(like, BoxGrid):
+            grid = like
+        elif isinstance(grid, BoxGrid) and p.ndim == grid.dimension:
+            grid = BoxGrid(grid.extent, p.shape, grid.origin)
+        return self.panel(grid, p, colour=METHOD_COLOURS["true"])
 
-    @property
-    def length_unit(self) -> str:
-        """The unit of the coordinates, if they have one."""
-        return "" if self.absorption is None else "mm"
 
-    @property
-    def is_uniform(self) -> bool:
-        """Whether the background is one number."""
-        values = np.asarray(self.background, float)
-        return bool(np.ptp(values) <= _UNIFORM * np.abs(values).max())
+def colour_of(result: Result, label: str = "") -> str:
+    """Return the colour of the method that a label names, or else of the one that was used."""
+    used = "refined" if result.settings.get("refine") else str(result.settings.get("method"))
+    return method_colour(label) or method_colour(used) or METHOD_COLOURS["LSL"]
 
-    @property
-    def centre(self) -> float:
-        """The value that is white in an image. A varying background is subtracted instead."""
-        return self.factor * float(np.ravel(np.asarray(self.background))[0]) * self.is_uniform
 
-    @property
-    def colour_label(self) -> str:
-        """The label of a colour bar for `centre` + `contrast`."""
-        return self.label("{}" if self.is_uniform else "{} − background")
-
-    def label(self, text: str = "{}") -> str:
-        """Put the symbol into a text, and add the unit."""
-        return text.replace("{}", self.symbol) + ("" if self.absorption is None else " (1/mm)")
-
-    def values(self, p: Medium, grid: Grid) -> Array:
-        """Return the quantity at the nodes, shape (N,)."""
-        return self.factor * sample(p, grid)
-
-    def contrast(self, p: Medium, grid: Grid) -> Array:
-        """Return its departure from the background, shape (N,)."""
-        known = self.centre if self.is_uniform else self.values(self.background, grid)
-        return self.values(p, grid) - known
+def error_note(survey: SurveyBase | None, result: Result) -> str:
+    """Return the words that give a title its score; none if the survey cannot score the image."""
+    where = "" if result.log_impedance is None else " in band"
+    try:
+        return f": error {result.score_in(survey):.2f}{where}" if survey else ""
+    except InputError:  # no true medium, nothing to find in it, or one on another mesh
+        return ""

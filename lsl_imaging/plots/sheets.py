@@ -14,7 +14,7 @@ from lsl_core.grid import Grid
 from lsl_core.inputs import InputError
 
 from ..runtime.writing import PathLike, replacing
-from .planes import Plane, visible_axes
+from .images import Plane, visible_axes
 
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _LABELS = 0.85  # inches that the title and the axis labels add to a panel's height
@@ -57,7 +57,7 @@ def panel_size(grid: Grid) -> tuple[float, float]:
 
 
 def image_panels(
-    grid: Grid, planes: Sequence[Plane | None], count: int, columns: int, *, bars: bool, shown: bool
+    grid: Grid, planes: Sequence[Plane | None], count: int, columns: int, bars: bool, shown: bool
 ) -> tuple[Figure, list[list[Axes]]]:
     """Return a figure, and for each of `count` images one axes per plane, one above the other.
 

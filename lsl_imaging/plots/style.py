@@ -3,15 +3,14 @@
 import re
 from typing import Any
 
-import matplotlib
-import numpy as np
-from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap
+from matplotlib.colors import LinearSegmentedColormap
 
 SOURCE: dict[str, Any] = {"marker": "x", "color": "red", "markersize": 8, "markeredgewidth": 2}
 RECEIVER: dict[str, Any] = {
     "marker": "o",
     "color": "tab:green",
     "fillstyle": "none",
+    "markersize": 6,
     "markeredgewidth": 1.5,
 }
 TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.1}
@@ -50,11 +49,6 @@ SIGNED = LinearSegmentedColormap.from_list(
     N=511,
 )
 """White at zero. It gains colour early, since a blurred image is far lower than its medium."""
-
-
-def shades(name: str) -> Colormap:
-    """Return a sequential colour map without its darkest part, which would hide the marks."""
-    return ListedColormap(matplotlib.colormaps[name](np.linspace(0, 0.75, 192)))
 
 
 def method_colour(label: str, default: str | None = None) -> str | None:
