@@ -17,7 +17,7 @@ from lsl_core.inputs import InputError
 
 from ..runtime.messages import Progress
 from ..runtime.writing import check_writable, replacing, unwinding
-from .runner import NotebookError, NotebookRunner, run_notebook
+from .runner import NotebookError, run_notebook
 from .shipped import NOTEBOOKS
 
 __all__ = ["NotebookError", "make_figures", "run_notebook"]
@@ -88,7 +88,8 @@ def _earlier_numbers(path: Path) -> dict[str, Any]:
 
 def _run_all(notebooks: list[Path], scratch: Path, progress: Progress) -> None:
     """Run the notebooks, the last first: the later ones take longer, and should not end alone."""
-    waiting, total, runner = list(notebooks), len(notebooks), NotebookRunner()
+    waiting, total, parameters = list(notebooks), len(notebooks), {"figure_dir": str(scratch)}
+    kernels: list[Any] = []
     running: dict[Future[Any], tuple[Path, float]] = {}
     with ThreadPoolExecutor(_AT_A_TIME) as pool:
         try:
@@ -96,7 +97,7 @@ def _run_all(notebooks: list[Path], scratch: Path, progress: Progress) -> None:
                 while waiting and len(running) < _AT_A_TIME:
                     notebook = waiting.pop()
                     progress(f"[{total - len(waiting)}/{total}] running {notebook.name}")
-                    job = pool.submit(runner.run, notebook, scratch, {"figure_dir": str(scratch)})
+                    job = pool.submit(run_notebook, notebook, scratch, parameters, kernels)
                     running[job] = notebook, time.perf_counter()
                 progress(f"notebooks: {100 * (total - len(waiting) - len(running)) // total} %")
                 for job in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
@@ -105,5 +106,6 @@ def _run_all(notebooks: list[Path], scratch: Path, progress: Progress) -> None:
                     progress(f"      {notebook.name} took {time.perf_counter() - started:.0f} s")
         finally:
             while wait(running, timeout=0.1).not_done:  # a kernel may still be starting
-                runner.stop()
+                for kernel in kernels:
+                    kernel.kill()
     progress("notebooks: 100 %")

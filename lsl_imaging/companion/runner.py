@@ -21,59 +21,50 @@ class NotebookError(RuntimeError):
     """A notebook did not run to its end."""
 
 
-class NotebookRunner:
-    """Runs notebooks, from any number of threads, each with one BLAS thread."""
+def run_notebook(
+    notebook: Path, folder: Path, parameters: Mapping[str, object], kernels: list[Any] | None = None
+) -> Any:
+    """Run a notebook inside `folder` with one BLAS thread, and return the executed copy.
 
-    def __init__(self) -> None:
-        self._processes: list[Any] = []
+    The kernel's process is added to `kernels`, so that another thread can end it.
+    """
 
-    def run(self, notebook: Path, folder: Path, parameters: Mapping[str, object]) -> Any:
-        """Run a notebook inside `folder`, and return the executed copy."""
-        with tempfile.TemporaryDirectory(dir=_folder_for_sockets()) as sockets:
-            try:
-                return papermill.execute_notebook(
-                    notebook,
-                    folder / notebook.name,
-                    dict(parameters),
-                    kernel_name="python3",
-                    kernel_manager_class=self._manager(folder, sockets),
-                    progress_bar=False,
-                    request_save_on_cell_execute=False,
-                )
-            except papermill.PapermillExecutionError as error:
-                raise NotebookError(
-                    f"{notebook.name}, cell {error.exec_count}: {error.ename}: {error.evalue}"
-                ) from error
-            except RuntimeError as error:  # the kernel died, or never started
-                raise NotebookError(
-                    f"{notebook.name}: the kernel stopped, perhaps for lack of memory ({error})"
-                ) from error
+    class OwnKernel(AsyncKernelManager):
+        """Starts this environment's Python, whichever kernel the user has named python3."""
 
-    def stop(self) -> None:
-        """End the kernels that are still running."""
-        for process in self._processes:
-            process.kill()
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+            if os.name == "posix":  # talk to it through files, and open no network port
+                self.transport, self.ip = "ipc", os.path.join(sockets, "kernel")
 
-    def _manager(self, folder: Path, sockets: str) -> type[AsyncKernelManager]:
-        processes = self._processes
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
+            # A kernel logs as an error the interrupt by which it is shut down.
+            quiet = [*options.get("extra_arguments", ()), "--IPKernelApp.log_level=CRITICAL"]
+            options["extra_arguments"] = quiet
+            await super().start_kernel(**options | {"cwd": str(folder), "env": environment})
+            if kernels is not None:
+                kernels.append(self.provisioner.process)  # type: ignore[union-attr]
 
-        class OwnKernel(AsyncKernelManager):
-            """Starts this environment's Python, whichever kernel the user has named python3."""
-
-            def __init__(self, **options: Any) -> None:
-                super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-                if os.name == "posix":  # talk to it through files, and open no network port
-                    self.transport, self.ip = "ipc", os.path.join(sockets, "kernel")
-
-            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-                environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
-                # A kernel logs as an error the interrupt by which it is shut down.
-                quiet = [*options.get("extra_arguments", ()), "--IPKernelApp.log_level=CRITICAL"]
-                options["extra_arguments"] = quiet
-                await super().start_kernel(**options | {"cwd": str(folder), "env": environment})
-                processes.append(self.provisioner.process)  # type: ignore[union-attr]
-
-        return OwnKernel
+    with tempfile.TemporaryDirectory(dir=_folder_for_sockets()) as sockets:
+        try:
+            return papermill.execute_notebook(
+                notebook,
+                folder / notebook.name,
+                dict(parameters),
+                kernel_name="python3",
+                kernel_manager_class=OwnKernel,
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+            )
+        except papermill.PapermillExecutionError as error:
+            raise NotebookError(
+                f"{notebook.name}, cell {error.exec_count}: {error.ename}: {error.evalue}"
+            ) from error
+        except RuntimeError as error:  # the kernel died, or never started
+            raise NotebookError(
+                f"{notebook.name}: the kernel stopped, perhaps for lack of memory ({error})"
+            ) from error
 
 
 def _folder_for_sockets() -> str:
@@ -83,8 +74,3 @@ def _folder_for_sockets() -> str:
         if fits and os.access(folder, os.W_OK):
             return folder
     raise NotebookError(f"TMPDIR: set it to a folder of at most {_LONGEST_FOLDER} characters")
-
-
-def run_notebook(notebook: Path, folder: Path, parameters: Mapping[str, object]) -> Any:
-    """Run one notebook inside `folder`, and return the executed copy."""
-    return NotebookRunner().run(notebook, folder, parameters)
