@@ -24,7 +24,7 @@ _MODULES = {
     "companion.claims": [".companion.claims"],
     "companion.experiments": [".companion.experiments", "lsl_core.mesh"],
     "companion.explorer": [".companion.explorer"],
-    "companion.families": [".companion.families"],
+    "companion.families": [".companion.experiments"],
     "companion.figures": [".companion.figures"],
     "companion.measured": [],
     "companion.measured.judging": [".companion.measured.judging"],
