@@ -12,8 +12,7 @@ from lsl_core.grid import sample
 from lsl_imaging import plots
 from lsl_imaging.companion import paper_claims
 from lsl_imaging.companion.claims import Claim
-from lsl_imaging.companion.experiments import MEDICAL, ROD, Bars, high_part
-from lsl_imaging.companion.families import RODS
+from lsl_imaging.companion.experiments import MEDICAL, ROD, RODS, Bars, high_part
 from lsl_imaging.companion.record import Record
 from lsl_imaging.companion.study import Case, Study
 

@@ -27,8 +27,7 @@ from ..inversion.steps import Steps
 from ..result import Result
 from ..solvers.box import Box
 from .claims import Claim, Table
-from .experiments import Experiment, collocated_part, high_part
-from .families import BODIES, RODS, SURFACES, Family
+from .experiments import BODIES, RODS, SURFACES, Experiment, Family, collocated_part, high_part
 
 CUTS = 10 ** -np.linspace(0.6, 6, 28)
 """The thresholds: five to a decade, down to where the rounding of the Gram matrix shows."""
