@@ -13,10 +13,10 @@ from scipy.io import savemat
 
 import lsl_imaging as lsl
 from lsl_imaging.files.containers import opened
-from lsl_imaging.files.keys import scopes
+from lsl_imaging.files.keys import Contents
 
 from helpers import ROOT, arrays_of
-from saving import INPUTS, assert_same, clean, write_mat73
+from saving import INPUTS, assert_same, clean, write_mat73, write_npz
 
 OCTAVE = ROOT / "tests" / "octave"
 WITH_STRING = ROOT.parent / "shared" / "inputs" / "with_string.mat"
@@ -132,7 +132,8 @@ def test_soft_links_are_followed_inside_the_file(tmp_path):
         file.update({"raw/one": clean().F, "raw/two": clean().dF, "last": h5py.SoftLink("/raw")})
         file.update(F=h5py.SoftLink("/raw/one"), dF=h5py.SoftLink("./last/two"))
         file.update(broken=h5py.SoftLink("/none"), loop=h5py.SoftLink("loop"))
-    assert_same(lsl.load_survey(tmp_path / "s.h5"), clean())
+    with pytest.warns(lsl.SurveyWarning, match="^(broken|loop): ignored.* or nowhere"):
+        assert_same(lsl.load_survey(tmp_path / "s.h5"), clean())
 
 
 @pytest.mark.parametrize("target", ["/outside/F", "/none", "/F", "/dF/below"])
@@ -192,6 +193,68 @@ def test_what_a_struct_or_a_sparse_matrix_hides_counts_against_the_limit(tmp_pat
             lsl.load_survey(tmp_path / "s.mat", memory_limit=0.002)
 
 
+def beside_the_survey(reference):
+    return lambda path: savemat(path, arrays_of(clean(), reference=reference), do_compression=True)
+
+
+def damaged_struct(path):
+    savemat(path, arrays_of(clean(), reference={"F0": 2.5}))
+    tag = struct.pack("<IId", 9, 8, 2.5)  # of one double
+    path.write_bytes(path.read_bytes().replace(tag, b"\x63" + tag[1:]))
+
+
+def linked_group(path):
+    with hdf5_of(path) as file:
+        file["reference"] = h5py.ExternalLink("other.h5", "/")
+
+
+def cell_of_groups(path):
+    with hdf5_of(path) as file:
+        cell = [file.create_group("#refs#/a").ref]
+        file.create_dataset("reference", data=cell, dtype=h5py.ref_dtype)
+
+
+def octave_cell(path):
+    heads = (
+        "reference\n# type: cell\n# rows: 1\n# columns: 1",
+        "a\n# type: scalar struct\n# length: 1",
+    )
+    text = "".join(f"# name: {head}\n" for head in (*heads, "F0\n# type: scalar\n1\n\n"))
+    path.write_text((INPUTS / "octave_text.mat").read_text() + text)
+
+
+UNOPENED = {
+    "too large": (beside_the_survey({"F0": np.zeros(10**6)}), "above the limit"),
+    "too deep": (beside_the_survey({"a": {"b": {"c": {"d": {"F0": 1}}}}}), "within 4 other"),
+    "in a cell": (beside_the_survey(cells(1, [{"F0": 1}])), "inside an array"),
+    "in a struct array": (
+        beside_the_survey(np.array([({"F0": 1},)] * 2, [("run", object)])),
+        "inside an array",
+    ),
+    "damaged": (damaged_struct, "does not have the parts"),
+    "in another file": (linked_group, "outside the file"),
+    "in a cell of v7.3": (cell_of_groups, "inside an array"),
+    "in a cell of Octave": (octave_cell, "inside an array"),
+    "pickled": (lambda path: write_npz(path, arrays_of(clean(), reference={"F0": 1})), "unpickled"),
+}
+
+
+@pytest.mark.parametrize("kind", UNOPENED)
+def test_a_struct_that_cannot_be_opened_is_named_with_the_cause(tmp_path, kind):
+    write, cause = UNOPENED[kind]
+    write(tmp_path / "s.mat")
+    with pytest.warns(lsl.SurveyWarning, match=f"^reference.*: ignored.*cannot be opened.*{cause}"):
+        survey = lsl.load_survey(tmp_path / "s.mat", memory_limit=0.005)
+    assert_same(survey, clean())
+    assert len(survey.warnings) == 1
+
+
+def test_a_missing_key_is_told_of_a_struct_that_may_hold_it(tmp_path):
+    write_npz(tmp_path / "s.npz", arrays_of(clean(), lambdas=None, opts={"lambdas": 1}))
+    with pytest.raises(lsl.InputError, match=r"lambdas: missing.*opts cannot be opened"):
+        lsl.load_survey(tmp_path / "s.npz")
+
+
 EDITS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "UTF-16 from Windows": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
@@ -241,5 +304,5 @@ def test_a_damaged_file_gives_an_input_error_and_nothing_else(tmp_path, name):
             except lsl.InputError:
                 refused += 1
         with suppress(lsl.InputError), opened(path, 0.05) as variables:
-            list(scopes(variables, strict=True))
+            Contents(variables)
     assert refused > 50

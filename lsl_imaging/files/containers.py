@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from lsl_core.inputs import InputError
+from lsl_core.inputs import Array, InputError
 
 from ..runtime.messages import SurveyWarning
 from ..runtime.writing import PathLike, replacing
@@ -71,7 +71,7 @@ def _reader(head: bytes, path: PathLike) -> Callable[[BinaryIO, Budget], Variabl
         if head.startswith(signature):
             raise InputError(f"{path}: {reason}")
     is_v5 = head.startswith(b"MATLAB") or head[124:128] in (b"\x00\x01IM", b"\x01\x00MI")
-    if is_v5 or (0 in head[:4] and is_mat(path)):  # v4 has no signature, only a small integer
+    if is_v5 or (0 in head[:4] and _is_mat(path)):  # v4 has no signature, only a small integer
         from .formats import matlab  # SciPy is slow to import
 
         return matlab.variables if is_v5 else matlab.variables_v4
@@ -81,8 +81,7 @@ def _reader(head: bytes, path: PathLike) -> Callable[[BinaryIO, Budget], Variabl
     )
 
 
-def is_mat(path: PathLike) -> bool:
-    """Tell whether a name asks for MATLAB's format."""
+def _is_mat(path: PathLike) -> bool:
     return Path(path).suffix.lower() == ".mat"
 
 
@@ -113,7 +112,7 @@ def write_arrays(path: PathLike, arrays: Mapping[str, Any], version: int) -> Non
     check_array_name(path)
     arrays = {"format_version": version, **arrays}
     with replacing(path) as stream:
-        if is_mat(path):
+        if _is_mat(path):
             _write_mat(stream, arrays, path)
         else:
             np.savez(stream, **arrays)
@@ -123,12 +122,11 @@ def _write_mat(stream: BinaryIO, arrays: Mapping[str, Any], path: PathLike) -> N
     from scipy.io import savemat  # slow to import
     from scipy.io.matlab import MatWriteError
 
-    # MATLAB rounds any sum or product that involves an integer type, so all are doubles.
-    values = {key: np.asarray(value) for key, value in arrays.items()}
-    values |= {
-        key: array.astype(float) for key, array in values.items() if array.dtype.kind in "iu"
-    }
+    def as_double(values: Array) -> Array:
+        """MATLAB rounds any sum or product that involves an integer type."""
+        return values.astype(float) if values.dtype.kind in "iu" else values
+
     try:
-        savemat(stream, values)
+        savemat(stream, {key: as_double(np.asarray(value)) for key, value in arrays.items()})
     except (MatWriteError, OverflowError):
         raise InputError(f"{path}: an array is too large for a .mat file; use .npz") from None

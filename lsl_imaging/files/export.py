@@ -44,14 +44,10 @@ def check_export_name(path: PathLike) -> None:
 
 def _box(grid: BoxGrid) -> Iterator[bytes]:
     yield b"DATASET STRUCTURED_POINTS\n"
-    steps = np.array(grid.extent) / (np.array(grid.shape) - 1)
-    for name, values, unused in (
-        ("DIMENSIONS", grid.shape, 1),
-        ("ORIGIN", grid.corner, 0),
-        ("SPACING", steps, 1),
-    ):
-        three = [*values, *[unused] * (3 - grid.dimension)]
-        yield f"{name} {' '.join(map(str, three))}\n".encode()
+    spacing, unused = np.divide(grid.extent, np.subtract(grid.shape, 1)), 3 - grid.dimension
+    yield "DIMENSIONS {} {} {}\n".format(*grid.shape, *[1] * unused).encode()
+    yield "ORIGIN {} {} {}\n".format(*grid.corner, *[0] * unused).encode()
+    yield "SPACING {} {} {}\n".format(*spacing, *[1] * unused).encode()
 
 
 def _mesh(grid: MeshGrid) -> Iterator[bytes]:

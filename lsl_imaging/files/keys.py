@@ -4,7 +4,6 @@ import difflib
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,7 +22,8 @@ _OTHER_NAMES = {
     "frequencies": ("frequency",),
 }
 _EVERYDAY_WORDS = ("noise", "origin")  # alone, they do not make a struct part of the survey
-_DEEPEST = 4  # structs within structs; an HDF5 group may even contain itself
+_PARTS = (("extent", "mesh_nodes"), ("sensors",), MARKERS)  # the domain, the array and the data
+_DEEPEST = 4  # structs within structs
 _LIKENESS = 0.87  # a slip of one letter in a name of eight or more
 _MOST_LISTED = 30
 
@@ -38,69 +38,53 @@ def _folded(name: str) -> str:
     return re.sub(r"[\s_-]", "", _bare(name)).lower()
 
 
-def scopes(variables: Variables, *, strict: bool = False, prefix: str = "") -> Iterator[Variables]:
-    """Yield the top level of a file, then each struct or group in it, under dotted names.
+def names_of(key: str, *scopes: Variables, required: bool = False) -> list[str]:
+    """Return the variables that stand for a key: the nearest in spelling, in the first scope.
 
-    What cannot be looked into is passed over, unless the search is `strict`.
+    Another word serves only for a `required` key: in an optical file that needs no
+    `lambdas`, a variable `lambda` is the wavelength.
     """
-    yield {prefix + name: variable for name, variable in variables.items()}
-    if prefix.count(".") < _DEEPEST:
-        for name, variable in variables.items():
-            with suppress(*([] if strict else [Exception])):  # each library fails in its own way
-                yield from scopes(variable.fields(), strict=strict, prefix=f"{prefix}{name}.")
+    others = _OTHER_NAMES.get(key, ()) if required else ()
+    for spelling, wanted in ((_bare, [key]), (_folded, [_folded(key)]), (_folded, others)):
+        for scope in scopes:
+            if names := [name for name in scope if spelling(name) in wanted]:
+                return names
+    return []
 
 
-@dataclass(frozen=True)
+def _parts_in(scope: Variables) -> list[bool]:
+    return [any(names_of(key, scope) for key in keys) for keys in _PARTS]
+
+
 class Contents:
-    """The variables of a file that may stand for our keys.
+    """The variables of a file and of its structs, sorted by what they are to its survey.
 
     Attributes:
-        variables: those at the top level, and in the structs that hold the survey itself.
-        spare: those of further structs, which supply the keys that the survey lacks.
-        foreign: those of structs that are about something else, such as another survey.
+        everything: all of them, under dotted names.
+        own: those at the top level, and in the structs that hold the survey itself.
+        spare: those of further structs, which supply the keys that the survey lacks. The
+            remaining structs are about something else, such as another survey.
+        unopened: the cause, for each variable that may hold others but does not show them.
     """
 
-    variables: Variables
-    spare: Variables = field(default_factory=dict)
-    foreign: Variables = field(default_factory=dict)
-    _loaded: dict[str, Array] = field(default_factory=dict)
-
-    @classmethod
-    def of_survey(cls, variables: Variables) -> "Contents":
-        """Sort the variables of a file and of its structs by what they are to its survey."""
-
-        def parts_in(scope: Variables) -> list[bool]:
-            parts = (("extent", "mesh_nodes"), ("sensors",), MARKERS)
-            return [any(map(cls(scope).names, keys)) for keys in parts]
-
-        top, *structs = scopes(variables)
-        contents, is_whole = cls(top), all(parts_in(top))
-        data_keys = {kind.marker for kind in KINDS}
-        telling = [key for key in ALL_KEYS if key not in _EVERYDAY_WORDS]
+    def __init__(self, variables: Variables) -> None:
+        self.unopened: dict[str, str] = {}
+        self.spare: Variables = {}
+        self._loaded: dict[str, Array] = {}
+        self.own, *structs = self._scopes(variables, "")
+        self.everything, is_whole = dict(self.own), all(_parts_in(self.own))
+        telling = ALL_KEYS.difference(_EVERYDAY_WORDS)
         for struct in structs:
-            is_relevant = any(cls(struct).names(key, required=True) for key in telling)
-            if not is_whole and any(parts_in(struct)):
-                contents.variables.update(struct)
-            elif is_relevant and data_keys.isdisjoint(map(_bare, struct)):
-                contents.spare.update(struct)
-            else:
-                contents.foreign.update(struct)
-        if not any(parts_in(contents.variables)):  # a struct that could not be opened says why
-            list(scopes(variables, strict=True))
-        return contents
+            self.everything |= struct
+            is_relevant = any(names_of(key, struct, required=True) for key in telling)
+            if not is_whole and any(_parts_in(struct)):
+                self.own |= struct
+            elif is_relevant and {kind.marker for kind in KINDS}.isdisjoint(map(_bare, struct)):
+                self.spare |= struct
 
     def names(self, key: str, *, required: bool = False) -> list[str]:
-        """Return the variables that stand for a key: those whose spelling is the nearest.
-
-        Another word serves only for a `required` key: in an optical file that needs no
-        `lambdas`, a variable `lambda` is the wavelength.
-        """
-        others = _OTHER_NAMES.get(key, ()) if required else ()
-        for spelling, wanted in ((_bare, [key]), (_folded, [_folded(key)]), (_folded, others)):
-            for scope in (self.variables, self.spare):
-                if names := [name for name in scope if spelling(name) in wanted]:
-                    return names
-        return []
+        """Return the survey's variables that stand for a key."""
+        return names_of(key, self.own, self.spare, required=required)
 
     def read(self, key: str, *, required: bool = False) -> Array | None:
         """Return the array under a key; None if it is absent, or empty like MATLAB's []."""
@@ -114,15 +98,17 @@ class Contents:
         return values if values.size else None
 
     def name_the_ignored(self, keys: Collection[str]) -> None:
-        """Warn of each variable that has, or nearly has, a key's name but serves none of `keys`."""
+        """Warn of each variable that may hold a key, or may be one, but serves none of `keys`."""
+        for name, cause in self.unopened.items():
+            warn(f"{name}: ignored, with any key in it, since it cannot be opened ({cause})")
         serving = {key: self.names(key, required=True) for key in keys}
         absent = {_folded(key): key for key in keys if not serving[key]}
-        for name in sorted(set(self._everything).difference(*serving.values())):
+        for name in sorted(set(self.everything).difference(*serving.values())):
             key = _bare(name)
             if serving.get(key):
                 if not self._are_equal(key, name, serving[key][0]):
                     warn(f"{name}: ignored in favour of {serving[key][0]}")
-            elif name in self.foreign:
+            elif name not in self.own and name not in self.spare:
                 if _folded(name) in absent:
                     warn(f"{name}: ignored; if it belongs to this survey, save it beside the data")
             elif key in ALL_KEYS and key != "times":  # without a record, times mean nothing
@@ -132,17 +118,28 @@ class Contents:
                     warn(f"{name}: not a key, and ignored; if it is {absent[match]}, rename it")
 
     def listing(self) -> str:
-        """Name what the file holds, for a message."""
-        names = sorted(map(printable, self._everything), key=str.lower)
-        return listed(names, _MOST_LISTED) or "nothing"
+        """Name what the file holds and what it hides, for a message."""
+        held = listed(sorted(self.everything, key=str.lower), _MOST_LISTED) or "nothing"
+        hidden = [f"{name} cannot be opened ({cause})" for name, cause in self.unopened.items()]
+        return printable("; ".join([held, *hidden[:1]]))
 
-    @property
-    def _everything(self) -> Variables:
-        return self.variables | self.spare | self.foreign
+    def _scopes(self, variables: Variables, prefix: str) -> Iterator[Variables]:
+        """Yield these variables, and then those of each struct or group among them."""
+        yield {prefix + name: variable for name, variable in variables.items()}
+        for name, variable in variables.items():
+            try:
+                fields = variable.fields()
+            except Exception as error:  # each library fails in its own way
+                self.unopened[prefix + name] = str(error)
+                continue
+            if fields and prefix.count(".") >= _DEEPEST:
+                self.unopened[prefix + name] = f"it lies within {_DEEPEST} other structs"
+            elif fields:
+                yield from self._scopes(fields, f"{prefix}{name}.")
 
     def _load(self, name: str, key: str) -> Array:
         if name not in self._loaded:
-            self._loaded[name] = self._everything[name].load(key)
+            self._loaded[name] = self.everything[name].load(key)
         return self._loaded[name]
 
     def _are_equal(self, key: str, *names: str) -> bool:

@@ -8,7 +8,7 @@ from lsl_core.inputs import InputError
 from ..runtime.memory import MEMORY_LIMIT
 from ..runtime.writing import PathLike, check_writable
 from .containers import FORMAT_VERSION, UnknownFormatError, opened, stated_version
-from .keys import Contents, scopes
+from .keys import Contents, names_of
 from .kinds import MARKERS
 
 _SURVEY_KEYS = (*MARKERS, "lambdas", "sensors", "sensor_width")
@@ -24,11 +24,10 @@ def protect_surveys(path: PathLike) -> None:
     refuse_newer(path)
     try:
         with opened(path, MEMORY_LIMIT) as variables:
-            is_survey = any(
-                Contents(scope).names(key, required=True)
-                for scope in scopes(variables, strict=True)
-                for key in _SURVEY_KEYS
-            )
+            contents = Contents(variables)
+        is_survey = any(names_of(key, contents.everything, required=True) for key in _SURVEY_KEYS)
+        if contents.unopened and not is_survey:
+            raise InputError(f"it holds {contents.listing()}")
     except UnknownFormatError:
         is_survey = _mentions_survey(path)
     except InputError as error:

@@ -21,6 +21,8 @@ NODAL_KEYS = ("p", "uncertainty", "sensitivity", "resolution", "mua", "musp", "l
 _KEYS = tuple(field.name for field in fields(Result) if field.name != "grid")
 _GRID_KEYS = ("x", "y", "z", "extent", "triangles")
 _JSON_KEYS = ("settings", "report")
+_SINGLE_VALUES: dict[str, Any] = {"misfit": float, "forward_solves": int, "stop_reason": str}
+_SINGLE_VALUES |= dict.fromkeys(_JSON_KEYS, json.loads)
 _REQUIRED = ("p", "x", "sensitivity", "resolution", "misfit", *_JSON_KEYS)
 
 
@@ -71,18 +73,10 @@ def _restored(key: str, values: Array, grid: Grid) -> Any:
         if values.squeeze().shape != grid.shape:
             raise InputError(f"{key}: shape {values.shape} does not fit its axes {grid.shape}")
         return values.squeeze()
-    if key in _JSON_KEYS:
-        return json.loads(values.item())
-    if key == "stop_reason":
-        return str(values.item()) if values.size else ""
-    if key == "forward_solves":
-        return int(values.item())
-    if key == "misfit":
-        return float(values.item())
-    if key == "primaries":
-        return values
+    if key in _SINGLE_VALUES:
+        return _SINGLE_VALUES[key](values.item() if values.size else "")
     if key == "misfit_history":
         return values.ravel()
     if key in ("sources", "receivers"):
         return values if values.ndim == 2 else values.reshape(-1, grid.dimension)
-    return values.squeeze()
+    return values if key == "primaries" else values.squeeze()

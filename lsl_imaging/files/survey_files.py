@@ -3,10 +3,9 @@
 import json
 from contextlib import suppress
 from dataclasses import fields, replace
+from typing import Any
 
-import numpy as np
-
-from lsl_core.inputs import InputError
+from lsl_core.inputs import Array, InputError
 
 from ..runtime.memory import MEMORY_LIMIT
 from ..runtime.messages import recorded_warnings, warn
@@ -16,10 +15,10 @@ from ..surveys.sensors import POINT_SENSORS
 from ..surveys.shot_survey import NO_REFERENCE, ShotSurvey
 from ..surveys.survey import DATA_KEYS, OPTICAL_KEYS, Survey, checked_drift
 from ..surveys.wave_survey import WaveSurvey
-from . import geometry
+from . import geometry, layout
 from .containers import checked_version, opened, write_arrays
-from .keys import Contents
-from .kinds import KINDS, PLAIN, Arrays, Kind
+from .keys import Contents, names_of
+from .kinds import KINDS, PLAIN, Kind
 from .protection import refuse_newer
 from .segy import is_segy
 
@@ -58,18 +57,18 @@ def load_survey(
     drift, stated = checked_drift(drift), {"noise": noise, "noise_floor": noise_floor}
     with recorded_warnings() as warnings:
         with opened(path, memory_limit) as variables:
-            contents, version = Contents.of_survey(variables), checked_version(variables, path)
+            contents, version = Contents(variables), checked_version(variables, path)
             kind = _kind_of(contents, is_ours=version is not None)
             arrays = _read(contents, kind, path)
             if (version or 1) > 1:
-                arrays["notes"] = np.array(_notes(contents), str)
+                arrays["notes"] = _notes(contents)
                 if drift == "auto" and "drift" in variables:
                     drift = checked_drift(variables["drift"].load("drift").item())
-        arrays |= {key: np.asarray(value) for key, value in stated.items() if value is not None}
+        arrays |= {key: value for key, value in stated.items() if value is not None}
         if noise is not None and "noise" not in kind.keys:
             raise InputError("noise: not served for shot records, whose noise is estimated")
         if kind.is_optical:
-            arrays["drift"] = np.asarray(drift)
+            arrays["drift"] = drift
         survey = kind.build(geometry.restored(arrays, is_ours=version is not None), memory_limit)
     if isinstance(survey, Survey) and survey.is_optical and survey.F0 is not None:
         survey = survey if drift in ("auto", survey.drift) else replace(survey, drift=drift)
@@ -102,11 +101,11 @@ def _kind_of(contents: Contents, *, is_ours: bool) -> Kind:
         return contents.read(kind.marker) is None, absent[0], sum(absent)
 
     kinds = [kind for kind in KINDS if not (is_ours and kind.is_optical and kind.marker == "F")]
-    marked = [kind for kind in kinds if Contents(contents.variables).names(kind.marker)] or [PLAIN]
+    marked = [kind for kind in kinds if names_of(kind.marker, contents.own)] or [PLAIN]
     return marked[0] if len(marked) == 1 else min(marked, key=lacking)
 
 
-def _read(contents: Contents, kind: Kind, path: PathLike) -> Arrays:
+def _read(contents: Contents, kind: Kind, path: PathLike) -> dict[str, Any]:
     """Read the keys of one kind of survey, and refuse a file that lacks a necessary one."""
     on_mesh = contents.read("mesh_nodes") is not None
     required = ("mesh_triangles" if on_mesh else "extent", "sensors", kind.marker, *kind.required)
@@ -136,19 +135,19 @@ def _notes(contents: Contents) -> list[str]:
     if stored is None or stored.dtype.kind not in "US":
         warn("notes: ignored, since they are not text")
         return []
-    texts = [t.decode(errors="replace") if isinstance(t, bytes) else str(t) for t in stored.flat]
+    texts = layout.texts(stored)
     with suppress(ValueError, RecursionError):
         if isinstance(notes := json.loads("".join(texts)), list):
             return [note if isinstance(note, str) else json.dumps(note) for note in notes]
     return [text.strip() for text in texts if text.strip()]
 
 
-def _is_namesake(key: str, arrays: Arrays, contents: Contents, kind: Kind) -> bool:
+def _is_namesake(key: str, arrays: dict[str, Array], contents: Contents, kind: Kind) -> bool:
     """Tell a variable that only shares a key's name, which files of version 1 were free to use.
 
     Examples are a frequency `f0`, a text `origin` and a count of `channels`.
     """
-    if key in _VERSION_1_KEYS and key in contents.variables:
+    if key in _VERSION_1_KEYS and key in contents.own:
         return False
     values, data = arrays[key].squeeze(), arrays[kind.marker].squeeze()
     if values.dtype.kind in "US":

@@ -15,10 +15,8 @@ from .variables import (
     Variable,
     Variables,
     compressed_columns,
-    densified,
+    in_cells,
     not_numbers,
-    stacked,
-    unusable,
 )
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
@@ -34,7 +32,7 @@ def variables(stream: BinaryIO, budget: Budget) -> Variables:
     file = h5py.File(stream, "r")
     if any("OCTAVE_NEW_FORMAT" in getattr(_follow(file, name), "attrs", ()) for name in file):
         raise InputError(f"{budget.path}: Octave's -hdf5 format is not read; save with -v7")
-    return _members(file, is_matlab, budget)
+    return _members(file, (), is_matlab, budget)
 
 
 def _follow(item: Any, path: str, links: int = _MOST_LINKS) -> Any:
@@ -50,27 +48,46 @@ def _follow(item: Any, path: str, links: int = _MOST_LINKS) -> Any:
     return item
 
 
-def _members(group: Any, is_matlab: bool, budget: Budget) -> Variables:
-    def attribute(name: str, key: str) -> Array:
-        return np.asarray(group.attrs[name])
-
-    found = {} if is_matlab else {name: Variable(partial(attribute, name)) for name in group.attrs}
+def _members(group: Any, outer: tuple[Any, ...], is_matlab: bool, budget: Budget) -> Variables:
+    """List a group, without the links that lead back to it or to the `outer` groups around it."""
+    found, outer = {}, (*outer, group)
+    for name in () if is_matlab else group.attrs:
+        found[name] = Variable(partial(_attribute, group, name))
     for name in group:
         if name.startswith("#"):  # where MATLAB keeps the content of cells and objects
             continue
         if (item := _follow(group, name)) is None:
-            found[name] = unusable(_ELSEWHERE)
-        elif isinstance(item, h5py.Group) and "MATLAB_sparse" not in item.attrs:
-            found[name] = unusable("a struct", partial(_members, item, is_matlab, budget))
-        else:
-            found[name] = Variable(partial(_load, item, is_matlab, budget))
+            found[name] = Variable(partial(not_numbers, _ELSEWHERE), _unreachable)
+        elif not _is_struct(item):
+            found[name] = Variable(partial(_load, item, is_matlab, budget), partial(_cells, item))
+        elif item not in outer:
+            fields = partial(_members, item, outer, is_matlab, budget)
+            found[name] = Variable(partial(not_numbers, "a struct"), fields)
     return found
+
+
+def _is_struct(item: Any) -> bool:
+    return isinstance(item, h5py.Group) and "MATLAB_sparse" not in item.attrs
+
+
+def _unreachable() -> Variables:
+    raise InputError(f"it is {_ELSEWHERE}")
+
+
+def _cells(item: Any) -> Variables:
+    """Refuse to look into a cell array whose first cell is a struct. Other arrays hide nothing."""
+    is_cell = isinstance(item, h5py.Dataset) and item.size and h5py.check_ref_dtype(item.dtype)
+    return in_cells() if is_cell and _is_struct(item.file[item[(0,) * item.ndim]]) else {}
+
+
+def _attribute(group: Any, name: str, key: str) -> Array:
+    return np.asarray(group.attrs[name])
 
 
 def _load(item: Any, is_matlab: bool, budget: Budget, key: str) -> Array:
     kind = np.asarray(item.attrs.get("MATLAB_class", "")).astype(str).item()
     if kind not in _ARRAYS or "MATLAB_object_decode" in item.attrs:
-        raise not_numbers(key, f"a MATLAB {kind}")
+        return not_numbers(f"a MATLAB {kind}", key)
     if "MATLAB_sparse" in item.attrs:
         starts, rows, values = (
             _values(item[part], budget, key) if part in item else np.empty(0, int)
@@ -78,7 +95,7 @@ def _load(item: Any, is_matlab: bool, budget: Budget, key: str) -> Array:
         )
         shape, count = (int(item.attrs["MATLAB_sparse"]), starts.size - 1), int(starts[-1])
         columns = compressed_columns(starts, count)
-        return densified(key, shape, rows[:count], columns, values[:count], budget)
+        return budget.dense(key, shape, rows[:count], columns, values[:count])
     if item.attrs.get("MATLAB_empty") or item.shape is None:
         return np.empty(0)
     values = _values(item, budget, key)
@@ -86,7 +103,7 @@ def _load(item: Any, is_matlab: bool, budget: Budget, key: str) -> Array:
         values = values.T
     if h5py.check_ref_dtype(item.dtype):
         cells = [_load(item.file[cell], is_matlab, budget, key) for cell in values.flat]
-        return stacked(key, values.shape, cells, budget)
+        return budget.stacked(key, values.shape, cells)
     if kind == "char":
         return np.array([row.astype("<u2").tobytes().decode("utf-16-le") for row in values])
     return values
@@ -94,7 +111,7 @@ def _load(item: Any, is_matlab: bool, budget: Budget, key: str) -> Array:
 
 def _values(dataset: Any, budget: Budget, key: str) -> Array:
     if dataset.external or dataset.is_virtual:
-        raise not_numbers(key, _ELSEWHERE)
+        return not_numbers(_ELSEWHERE, key)
     budget.admit(key, dataset.shape, dataset.dtype.itemsize)
     if h5py.check_string_dtype(dataset.dtype):
         return np.array(dataset.asstr()[()], str)
