@@ -9,7 +9,7 @@ import lsl_imaging as lsl
 from lsl_imaging.runtime.memory import require_memory
 from lsl_imaging.surveys.passivity import check_lambda_order
 
-from helpers import CASES, case, small, with_data
+from helpers import CASES, SMALL, case, small, with_data
 from saving import INPUTS
 
 SURVEYS = {
@@ -32,6 +32,38 @@ def test_reversed_lambdas_are_named_and_sound_ones_are_not(name):
     for level in (0, 0.01, 0.1):
         shake = 1 + level * np.random.default_rng(0).standard_normal(survey.F.shape)
         assert not check_lambda_order(replace(survey, F=survey.F * shake, noise=None))
+
+
+BANDS = {
+    "narrow": np.linspace(10, 11, 5),
+    "narrow and unsorted": [10.3, 10, 11, 10.6],
+    "imaginary": [1j, 4j, 16j, 64j],
+    "narrow and imaginary": 1j * np.linspace(20, 22, 4),
+    "complex": 5 + 1j * np.array([2, 5, 9, 14]),
+}
+
+
+def in_band(lambdas):
+    box = lsl.Box(SMALL.extent, [33, 17])
+    return lsl.simulate(box, SMALL.medium, lambdas, SMALL.sensors, 0.1, sources=2)
+
+
+@pytest.mark.parametrize("with_dF", [True, False])
+@pytest.mark.parametrize("band", BANDS)
+def test_reversed_lambdas_are_named_in_a_narrow_or_complex_band(band, with_dF):
+    survey, rng = in_band(BANDS[band]), np.random.default_rng(0)
+    survey = survey if with_dF else replace(survey, dF=None)
+    for level in (0, 1e-3, 0.01, 0.03, 0.1):
+        shaken = replace(survey, F=survey.F * (1 + level * rng.standard_normal(survey.F.shape)))
+        assert not check_lambda_order(shaken)
+        if level <= 1e-3:
+            (message,) = check_lambda_order(replace(shaken, lambdas=survey.lambdas[::-1]))
+            assert "the opposite order" in message
+
+
+@pytest.mark.parametrize("lambdas", [[-9, -12.5], [1j, -1j], -np.linspace(5, 40, 5) + 0.3j])
+def test_a_step_across_a_resonance_is_not_taken_for_a_step_back(lambdas):
+    assert not check_lambda_order(in_band(lambdas))
 
 
 def test_data_that_rise_among_the_resonances_are_sound():
