@@ -149,8 +149,8 @@ class Tripwire:
 
 def test_nothing_is_unpickled(tmp_path):
     trap = np.array([Tripwire()])
-    write_npz(tmp_path / "s.npz", arrays_of(small(), notes=trap))
-    with pytest.warns(lsl.SurveyWarning, match="notes: ignored.* never unpickled"):
+    write_npz(tmp_path / "s.npz", arrays_of(small(), remarks=trap))
+    with pytest.warns(lsl.SurveyWarning, match="remarks: ignored.* never unpickled"):
         assert_same(lsl.load_survey(tmp_path / "s.npz"), small())
     write_npz(tmp_path / "s.npz", arrays_of(small(), F=trap))
     with pytest.raises(lsl.InputError, match="F: holds Python objects"):
