@@ -17,7 +17,6 @@ from .plausibility import refuse_overflow
 _EVEN = 1.1  # longest over shortest step of cells that were meant to be square, but for rounding
 _UNEVEN = 1.3  # the same ratio where rounding the counts can no longer explain it
 
-
 Shapes = Sequence[Sequence[int]] | None
 
 

@@ -27,7 +27,7 @@ def check_sensors(domain: Grid, sensors: Array, width: float) -> None:
             f"sensor_width: must be positive and fit in the domain, got {width:g}{remedy}"
         )
     if isinstance(domain, BoxGrid):
-        outside = outside_box(sensors, domain.corner, np.array(domain.extent))
+        outside = _outside_box(sensors, domain.corner, np.array(domain.extent))
         remedy = "; a box elsewhere takes its bounds as extent"
     else:
         outside, remedy = _outside_mesh(sensors, domain), ""
@@ -40,27 +40,16 @@ def check_sensors(domain: Grid, sensors: Array, width: float) -> None:
         )
 
 
-def outside_box(sensors: Array, corner: Array, sides: Array) -> Array:
-    """Tell for each sensor whether it lies beyond the boundary."""
+def _outside_box(sensors: Array, corner: Array, sides: Array) -> Array:
     return np.abs((sensors - corner) / sides - 0.5).max(axis=1) > 0.5 + _BOUNDARY_ROUNDING
 
 
 def _outside_mesh(sensors: Array, mesh: MeshGrid) -> Array:
-    corners = mesh.points[mesh.triangles]
-    x, y = corners.mean(axis=1).T.copy()
-    reach = 2 * np.ptp(corners, axis=1).max(axis=1)  # holds a triangle with its bulge
-
-    def is_outside(sensor: Array) -> bool:
-        near = mesh.triangles[np.maximum(np.abs(x - sensor[0]), np.abs(y - sensor[1])) <= reach]
-        return not near.size or _overshoot(mesh.points[near] - sensor) > _BOUNDARY_BULGE
-
-    return np.array([is_outside(sensor) for sensor in sensors])
-
-
-def _overshoot(corners: Array) -> float:
-    """Return how far the origin lies outside triangles, (T, 3, 2), in the nearest one's heights."""
-    barycentric = np.linalg.inv(np.dstack([corners, np.ones(corners.shape[:2])]))[:, 2]
-    return float(-barycentric.min(axis=1).max())
+    """Tell whether each sensor has, in every triangle, a barycentric coordinate well below 0."""
+    corners = np.insert(mesh.points - mesh.corner, 2, 1, axis=1)[mesh.triangles]  # (x, y, 1)
+    barycentric = np.linalg.inv(corners).T.copy()
+    places = np.insert(sensors - mesh.corner, 2, 1, axis=1)
+    return np.array([(at @ barycentric).min(axis=0).max() < -_BOUNDARY_BULGE for at in places])
 
 
 def checked_channels(channels: Array, sensors: int) -> Array:
@@ -87,7 +76,7 @@ def sides_and_origin(
     by_axis, by_corner = extent.reshape(d, 2).T, extent.reshape(2, d)
     options = {(3, 2): [by_axis], (2, 3): [by_corner]}.get(extent.shape, [by_axis, by_corner])
     boxes = [(high - low, low) for low, high in np.unique(options, axis=0) if np.all(low < high)]
-    holding = [(sides, low) for sides, low in boxes if not outside_box(sensors, low, sides).any()]
+    holding = [(sides, low) for sides, low in boxes if not _outside_box(sensors, low, sides).any()]
     if d == 1 and not holding and extent.min() > 0:
         return extent, origin  # the sides of a rectangle, whose sensors lack a coordinate
     if not boxes:

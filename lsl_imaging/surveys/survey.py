@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsl_core.grid import Grid
 from lsl_core.inputs import Array, InputError
 
 from .base import SurveyBase
 from .plausibility import refuse_fill_values
-from .sensors import check_sensors
 
 DATA_KEYS = ("F", "dF", "F0", "dF0")
 OPTICAL_KEYS = ("mua", "musp", "refractive_index")
@@ -179,9 +177,3 @@ def check_lambdas(lambdas: Array) -> None:
             f"lambdas: {ordered[repeated.argmax()]:g} is repeated; "
             "average its data or leave one out"
         )
-
-
-def check_array(domain: Grid, lambdas: Array, sensors: Array, width: float) -> None:
-    """Refuse spectral values and sensors that make no sense in `domain`."""
-    check_lambdas(lambdas)
-    check_sensors(domain, sensors, width)

@@ -10,7 +10,8 @@ from lsl_core.inputs import Array, InputError, Medium, numbers
 from lsl_core.solver import Solver
 
 from .media import misleading_shapes, oriented
-from .survey import Survey, check_array
+from .sensors import check_sensors
+from .survey import Survey, check_lambdas
 
 
 def simulate(
@@ -42,7 +43,8 @@ def simulate(
     """
     grid = solver.grid
     spectrum, centres = numbers(lambdas, "lambdas", real=False), numbers(sensors, "sensors")
-    check_array(grid, spectrum, centres, sensor_width)
+    check_lambdas(spectrum)
+    check_sensors(grid, centres, sensor_width)
     if sources is not None and not 1 <= sources <= len(centres):
         raise InputError(f"sources: expected 1 to {len(centres)}, got {sources}")
     p = oriented(p, grid, "p")
@@ -72,16 +74,11 @@ def simulate(
 
 def domain_keys(solver: Solver) -> dict[str, Any]:
     """Return the attributes of a survey that describe a solver's domain and boundary."""
-    grid, boundary = solver.grid, {"robin": getattr(solver, "robin", None) or None}
-    if isinstance(grid, BoxGrid):
-        shapes = misleading_shapes(grid, grid.shape)
-        return {
-            "extent": grid.extent,
-            "origin": grid.origin or None,
-            "medium_shapes": shapes,
-            **boundary,
-        }
-    return {"mesh_nodes": grid.points, "mesh_triangles": grid.triangles, **boundary}
+    grid, robin = solver.grid, getattr(solver, "robin", None) or None
+    if not isinstance(grid, BoxGrid):
+        return {"mesh_nodes": grid.points, "mesh_triangles": grid.triangles, "robin": robin}
+    shapes, origin = misleading_shapes(grid, grid.shape), grid.origin or None
+    return {"extent": grid.extent, "origin": origin, "medium_shapes": shapes, "robin": robin}
 
 
 def _on_nodes(medium: Medium, grid: Grid, name: str) -> Array:
