@@ -137,7 +137,7 @@ def _figures(arguments: argparse.Namespace, say: Progress) -> int:
 def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
     say = silent if arguments.quiet else progress
     outputs = (arguments.out, arguments.plot, arguments.export, arguments.primaries)
-    check_outputs(arguments.file, *outputs)
+    _check_outputs(arguments.file, *outputs)
     survey = _load(arguments)
     if arguments.plot and arguments.nodes:
         nodes = np.prod(np.resize(arguments.nodes, survey.domain.dimension), dtype=float)
@@ -203,10 +203,9 @@ def _say_errors(survey: SurveyBase, result: Result, say: Progress) -> None:
         say(f"{'primaries:':<16}{error:.3f} against primaries_true (relative L2)")
 
 
-def check_outputs(
-    source: Path, out: Path, plot: Path | None, export: Path | None, primaries: Path | None = None
+def _check_outputs(
+    source: Path, out: Path, plot: Path | None, export: Path | None, primaries: Path | None
 ) -> None:
-    """Check the names that ``lsl invert`` is to write."""
     taken = {"the input": source}
     outputs = {"--out": out, "--plot": plot, "--export": export, "--primaries": primaries}
     for flag, path in outputs.items():

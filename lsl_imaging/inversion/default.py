@@ -1,12 +1,13 @@
 """The default reconstruction, from a survey to an image."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lsl_core.grid import sample
-from lsl_core.inputs import InputError, Medium
+from lsl_core.grid import Grid, sample
+from lsl_core.inputs import Array, InputError, Medium
 from lsl_core.solver import Solver
 
 from ..diagnostics.checks import Diagnostics
@@ -22,11 +23,11 @@ from ..runtime.threads import threads_for
 from ..spectral.preparation import set_up
 from ..spectral.spectral_formulation import SpectralFormulation
 from ..surveys.base import SurveyBase
+from ..surveys.discretisation import regrid
 from ..surveys.media import oriented
 from ..surveys.shot_survey import ShotSurvey
 from ..surveys.survey import Survey
 from ..surveys.wave_survey import WaveSurvey
-from .outcome import result_on
 
 _NOT_REFINED = "not refined, since that would fit the fault; give a start to insist"
 
@@ -94,12 +95,10 @@ def invert(
             formulation, solves = formulation.without(later.correction), fit.forward_solves
             fit, _ = _refine(survey, formulation, direct_fit(formulation, options), [], options)
             fit = replace(fit, forward_solves=solves + fit.forward_solves)
-        diagnostics = Diagnostics(
-            diagnostics.faults + later.faults, diagnostics.cautions + later.cautions
-        )
-        for message in diagnostics.faults + diagnostics.cautions:
+        warnings = diagnostics.faults + later.faults + diagnostics.cautions + later.cautions
+        for message in warnings:
             warn(message)
-        result = _result(survey, formulation, fit, diagnostics, options)
+        result = _result(survey, formulation, fit, warnings, options)
         return formulation.finished(result, fit.contrast)
 
 
@@ -164,10 +163,9 @@ def _result(
     survey: SurveyBase,
     formulation: Formulation,
     fit: Refined,
-    diagnostics: Diagnostics,
+    warnings: list[str],
     options: Options,
 ) -> Result:
-    """Describe a fit."""
     return result_on(
         survey,
         formulation.grid,
@@ -187,8 +185,46 @@ def _result(
             "nodes": list(formulation.wanted.shape),
             **formulation.settings,
         },
-        report=formulation.report | {"warnings": diagnostics.faults + diagnostics.cautions},
+        report=formulation.report | {"warnings": warnings},
         misfit_history=np.array(fit.misfits if options.refine else []),
         forward_solves=formulation.forward_solves + fit.forward_solves,
         stop_reason=fit.reason,
+    )
+
+
+def result_on(
+    survey: SurveyBase,
+    grid: Grid,
+    wanted: Grid,
+    contrast: Array,
+    p0: Array,
+    *,
+    sensitivity: Array,
+    resolution: Array,
+    uncertainty: Array,
+    report: dict[str, Any],
+    nonnegative: bool = False,
+    **others: Any,
+) -> Result:
+    """Carry nodal values from `grid` to `wanted`; `others` go to the `Result` as they are."""
+    background = regrid(p0, grid, wanted)
+    p = background + regrid(contrast, grid, wanted, smooth=not nonnegative)
+    p = np.maximum(p, 0) if nonnegative else p
+    if survey.medium_shapes:
+        report = report | {"medium_shapes": [list(shape) for shape in survey.medium_shapes]}
+    warnings = [*survey.warnings, *report.get("warnings", ())]
+    heard = survey.heard
+    musp = getattr(survey, "musp", None)
+    return Result(
+        p=p,
+        grid=wanted,
+        sensitivity=regrid(sensitivity, grid, wanted),
+        resolution=regrid(resolution, grid, wanted),
+        uncertainty=regrid(uncertainty, grid, wanted),
+        background=background if background.any() else None,
+        mua=None if musp is None else p / (3 * musp),
+        sources=survey.sensors[np.unique(heard[:, 0])],
+        receivers=survey.sensors[np.unique(heard[:, 1])],
+        report=report | {"notes": list(survey.notes), "warnings": warnings},
+        **others,
     )

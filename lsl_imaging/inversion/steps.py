@@ -29,7 +29,7 @@ from ..spectral.groups import Truncation, background_snapshots, three_models, tr
 from ..spectral.preparation import set_up
 from ..spectral.spectral_errors import ErrorModel
 from ..surveys.survey import Survey
-from .outcome import result_on
+from .default import result_on
 from .settled import settled_threshold
 
 PRINTED_METHODS = ("lsl", "born", "cheated")
@@ -84,15 +84,11 @@ class Steps:
 
     ``Steps(survey).image()`` is ``invert_as_printed(survey)``. Fields have the shape
     (2, m, sensors, N): the value and the λ-derivative, at each λ, of each sensor, on each node.
+    The arguments are those of `invert`, and one more.
 
     Args:
-        survey: the domain, the array and its data.
         group: the collocated group whose matrices are given, if there are several; 0 is the
             largest. `U` covers all groups. None asks for no ROM, and so for no collocated data.
-        nodes: as for `invert`.
-        solver: as for `invert`.
-        memory_limit: as for `invert`.
-        progress: as for `invert`.
 
     Attributes:
         lambdas: the m spectral values, sorted, with one of each conjugate pair.
