@@ -7,7 +7,8 @@ import numpy as np
 from lsl_core.inputs import Array
 
 from .direct import Direct
-from .gauss_newton import GaussNewton, Iterate, Nonlinear
+from .gauss_newton import SHRINK, GaussNewton, Iterate, Nonlinear
+from .hyperparameters import WORTH_A_PARAMETER
 from .likelihood import LOWEST_DAMPING, MarginalLikelihood
 from .options import Options
 from .reweighting import Reweighting
@@ -15,10 +16,7 @@ from .reweighting import Reweighting
 FIRST_ERROR = 0.02
 """The model's error at the first step: about that of the direct image's best rows."""
 
-SHRINK = 4.0
-"""The factor by which that error falls after each full step."""
-
-ROUGHENING = 1.35
+ROUGHENING = 1.5
 """The growth of the prior's amplitude, against the image's, that shows errors being fitted."""
 
 ROUGHEST = 1.5
@@ -28,8 +26,8 @@ _OTHER_PRIOR = 1.15  # the start came from another prior, which may have left it
 _LEAST_DAMPING = 3 * LOWEST_DAMPING  # nearer to rounding, a smaller error adds nothing
 _MOST_STEPS = 20
 _NOISE_RULES = 0.9  # the fraction of the typical row's error from which on noise sets the limit
-_SETTLED = 0.008  # the relative change of the image at which further steps are not worth a solve
-_GAIN_PER_ROW = 0.02  # in deviance; a step well above the noise gains up to 2 log(SHRINK)
+_SETTLED = 0.015  # the relative change of the image at which further steps are not worth a solve
+_AT_NOISE = "the fit has reached the noise level"
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +97,9 @@ def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Ste
         gain, deviance = deviance - likelihood.deviance, likelihood.deviance
         roughness = _roughness(likelihood, at)
         at_noise = np.median(noise / likelihood.errors.total) > _NOISE_RULES
-        if shrunk and (roughness > ROUGHENING * smoothest or (gain < 0 and not at_noise)):
+        if at_noise and gain < WORTH_A_PARAMETER:  # further steps only draw the noise together
+            return kept, at, _AT_NOISE
+        if shrunk and (roughness > ROUGHENING * smoothest or gain < 0):
             reason = "a better fit takes an unlikely medium; kept where the image had settled best"
             return fallback, at, reason
         smoothest = min(roughness * (_OTHER_PRIOR if count == 1 else 1), smoothest)
@@ -118,12 +118,10 @@ def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Ste
             fallback = kept if count == 1 else fallback  # the first error is safe
         options.progress(f"step {count}: misfit {misfits[-1]:.2e} at regularisation {damping:.1e}")
 
-        if at_noise and (change < _SETTLED or (shrunk and gain < _GAIN_PER_ROW * noise.size)):
-            return kept, at, "the fit has reached the noise level"
-        if full and change < _SETTLED:
-            return kept, at, "the image has settled"
+        if change < _SETTLED and (full or at_noise):
+            return kept, at, _AT_NOISE if at_noise else "the image has settled"
         if shrunk := full and damping > lowest:
-            relative_error /= SHRINK
+            relative_error /= min(SHRINK, damping / lowest)  # the damping falls in proportion
     return kept, at, f"reached the limit of {_MOST_STEPS} steps"
 
 
