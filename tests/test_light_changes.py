@@ -19,7 +19,7 @@ from lsl_imaging.optics.scattering import ScatteringKernels
 from lsl_imaging.spectral.preparation import set_up
 
 from helpers import CASES, case
-from lighting import OPTODES, TISSUE, counted, modulated
+from lighting import OPTODES, SLAB, TISSUE, blob, counted, modulated
 
 
 def keys_of(name):
@@ -80,6 +80,16 @@ def test_a_bulk_absorption_is_found_and_is_part_of_the_image():
     result = lsl.invert(lsl.optical_survey(**modulated(lambda x, y: 0.015 + 0 * x)), method="rytov")
     assert result.report["bulk_mua"] == pytest.approx(0.015, rel=0.02)
     assert np.allclose(result.mua, 0.015, rtol=0.03)
+
+
+def test_a_bulk_absorption_is_told_from_an_inclusion_in_precise_histograms():
+    optodes, times = [(x, 0) for x in np.linspace(10, 70, 13)], 0.03 * np.arange(200)
+    keys = lsl.simulate_counts(
+        SLAB, lambda x, y: blob(x, y) + 0.0025, times, optodes, 2.0, seed=0, **TISSUE
+    )
+    result = lsl.invert(survey := lsl.optical_survey(**keys), method="rytov")
+    assert result.report["bulk_mua"] == pytest.approx(0.0145, rel=0.02)
+    assert result.score(survey.p_true) < 0.4
 
 
 def test_a_gain_and_a_phase_are_both_reported():
@@ -185,7 +195,7 @@ def test_variance_components_find_the_terms_that_were_drawn():
     rng, groups = np.random.default_rng(0), np.arange(300)
     shapes = {size: 1.0 * (groups[:, None] // size == groups // size) for size in (1, 5, 30)}
     data = rng.normal(0, 0.1, 300) + np.repeat(rng.normal(0, 2, 60), 5)
-    found = Components(data, np.zeros((300, 300)), shapes).needed(kept=())
+    found = Components(data, np.zeros((300, 300)), shapes, {}).needed(kept=()).variances
     assert found == {1: pytest.approx(0.01, rel=0.3), 5: pytest.approx(4, rel=0.4)}
 
 

@@ -79,6 +79,7 @@ def test_counts_between_point_optodes_need_another_method_than_lsl(tmp_path):
 BAD_COUNTS = {
     "counts: negative": lambda k: {"counts": k["counts"] - 10},
     "counts0: negative": lambda k: {"counts0": -k["counts0"]},
+    "counts: .* too large": lambda k: {"counts": 1e60 * k["counts"]},
     "counts0: shape": lambda k: {"counts0": k["counts0"][:, :5]},
     "counts0: missing": lambda k: {"counts0": None},
     "musp: missing": lambda k: {"musp": None},
@@ -114,11 +115,16 @@ def test_bad_input_names_its_cause(message, tmp_path):
         lsl.load_survey(saved(tmp_path, keys | (BAD_COUNTS | BAD_SPECTRA)[message](keys)))
 
 
-def test_an_absorption_per_cm_is_doubted():
-    with pytest.warns(lsl.SurveyWarning) as caught:
-        lsl.optical_survey(**counted() | {"mua": 0.12})
-    assert "fades too slowly" in str(caught[0].message)
-    assert "mua: the reference fits 0.012" in str(caught[1].message)
+@pytest.mark.parametrize(
+    ("mask", "message"),
+    [(1, "mua: the reference fits 0.012"), (np.where(np.eye(7), 1, np.nan), "fades too slowly")],
+    ids=["several lengths", "one length"],
+)
+def test_an_absorption_per_cm_is_doubted_once(mask, message):
+    keys = counted()
+    with pytest.warns(lsl.SurveyWarning, match=message) as caught:
+        lsl.optical_survey(**keys | {"mua": 0.12, "counts": mask * keys["counts"]})
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize(

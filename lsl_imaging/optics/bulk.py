@@ -1,22 +1,28 @@
-"""A subject whose bulk absorption and scattering differ from those of its reference."""
+"""The light in a subject whose bulk absorption and scattering differ from the stated ones.
 
-from dataclasses import dataclass, replace
+A factor k on musp divides the Laplacian. So the data are k F(k λ) of the medium k p, and the
+Robin coefficient is k times as large.
+"""
+
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from lsl_core.grid import sample
 from lsl_core.inputs import Array
+from lsl_core.solver import Solver
 
 from ..fitting.options import Options
-from ..spectral.spectral_problem import Problem
+from ..solvers.responses import data_in_batches
 from ..surveys.discretisation import choose_solver
 from ..surveys.survey import Survey
-from .changes import Change
-from .ratios import log_ratio
 
-BULK = ("bulk mua", "bulk musp")
+MOST_STEPS, LONGEST_STEP, PROBE = 6, 0.7, 0.01
+"""Of Gauss-Newton in the logarithms of the two values; `PROBE` gives the derivatives."""
 
-_PROBE = 0.01  # the change from which a derivative is taken
+FARTHEST = np.log(20.0)
+"""A fit that asks for a larger factor on a coefficient only mimics something else."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,55 +30,30 @@ class Bulk:
     """The background of a survey, with its two coefficients changed.
 
     Attributes:
-        survey: the reference's description.
-        options: the grid or the solver.
-        stated: the problem on the reference's background.
-        sizes: the logarithms of the factors on mua and on musp.
+        survey: the description of the reference.
+        lambdas: the spectral values at which the light is wanted.
+        added: what is added to p.
+        scattering: the factor on musp.
+        options: the grid, or a user's solver, whose boundary condition is left as it is.
     """
 
     survey: Survey
-    options: Options
-    stated: Problem
-    sizes: Array
+    lambdas: Array
+    added: float = 0.0
+    scattering: float = 1.0
+    options: Options = field(default_factory=Options)
 
     @cached_property
-    def problem(self) -> Problem:
-        """The problem on this background."""
-        if not self.sizes.any():
-            return self.stated
-        return self._with_boundary().shifted(self._step, np.exp(self.sizes[1]))
+    def solver(self) -> Solver:
+        """The solver with this bulk's boundary condition."""
+        leakier = replace(self.survey, robin=self.scattering * (self.survey.robin or 0))
+        largest, options = np.abs(self.lambdas).max(), self.options
+        return options.solver or choose_solver(leakier, largest, options.nodes, None)[0]
 
-    @cached_property
-    def changes(self) -> dict[str, Change]:
-        """The derivative of log F by each of the `sizes`."""
-        F = self._data()
-        probes = (replace(self, sizes=self.sizes + step) for step in _PROBE * np.eye(2))
-        patterns = (log_ratio(probe._data(), F) / _PROBE for probe in probes)
-        everywhere = np.ones((1, F.shape[2]))
-        return {name: Change(p, everywhere) for name, p in zip(BULK, patterns, strict=True)}
-
-    def linearised(self, logs: Array) -> Array:
-        """Return the log ratio as it would be if the change up to here had been linear."""
-        linear = sum(
-            size * self.changes[n].pattern for n, size in zip(BULK, self.sizes, strict=True)
-        )
-        return logs - log_ratio(self.problem.background.F, self.stated.background.F) + linear
-
-    @property
-    def _step(self) -> float:
-        """What is added to p. Where hardly any light is absorbed, its loss at the faces counts."""
-        loss = self.stated.p0.mean() + min(self.stated.solver.grid.extent) ** -2.0
-        return float(loss * np.expm1(self.sizes[0]))
-
-    def _with_boundary(self) -> Problem:
-        """Follow musp in the Robin coefficient, unless the solver is the user's."""
-        survey, stated = self.survey, self.stated
-        if self.options.solver is not None or not survey.robin or not self.sizes[1]:
-            return stated
-        survey = replace(survey, robin=survey.robin * np.exp(self.sizes[1]))
-        largest = np.abs(stated.data.lambdas).max()
-        return replace(stated, solver=choose_solver(survey, largest, self.options.nodes, None)[0])
-
-    def _data(self) -> Array:
-        p0 = self.stated.p0 + self._step
-        return self._with_boundary().uniform_data(p0, np.exp(self.sizes[1]))
+    def light(self, pairs: Array) -> Array:
+        """Return F and dF between the survey's sensors `pairs`, shape (2, m, C)."""
+        survey, k = self.survey, self.scattering
+        p0 = sample(0.0 if survey.p_background is None else survey.p_background, self.solver.grid)
+        lambdas, p = k * self.lambdas, k * (p0 + self.added)
+        F, dF = data_in_batches(self.solver, lambdas, survey.sensors, pairs, survey.sensor_width, p)
+        return np.array([k * F, k**2 * dF])

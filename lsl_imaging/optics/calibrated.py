@@ -5,46 +5,47 @@ from typing import Any
 
 import numpy as np
 
-from lsl_core.grid import sample
 from lsl_core.inputs import Array, InputError
 
-from ..solvers.responses import data_in_batches
-from ..surveys.discretisation import choose_solver
+from ..runtime.messages import listed
 from ..surveys.survey import Survey
+from .bulk import Bulk
 from .diffusion import Optics
 from .optodes import POINT_CLEARANCE, separations, stand_in_width
-from .ratios import Ratio
+from .ratios import Ratio, exponential, times
 from .reference import check_coefficients, check_phases
 
 _FAINTEST = 1e-11  # of the strongest channel at its λ; the solvers' rounding rules below
 _MOST_NAMED = 4  # channels in a note
 
 
-def calibrated(raw: Survey, ratio: Ratio, optics: Optics, *, are_points: bool) -> Survey:
+def calibrated(raw: Survey, ratio: Ratio, *, are_points: bool) -> Survey:
     """Return the survey of a ratio.
 
     Args:
         raw: the domain and the array, with the instrument's own F and F0 if it has any.
         ratio: the measurement against its reference.
-        optics: the background.
         are_points: whether the width of `raw` is still to be chosen.
     """
     measured, left_out = ~np.isnan(ratio.logs[0]).all(axis=0), dict(ratio.left_out)
     width, notes = raw.sensor_width, [*raw.notes, *ratio.notes]
     if are_points:
-        width = stand_in_width(raw, optics.musp)
+        width = stand_in_width(raw, Optics.of(raw).musp)
         notes.append(f"Gaussians of width {width:.2g} mm stand in for the point optodes")
-    lengths = separations(raw) / width
     if are_points and raw.domain.dimension > 1:
-        near = measured & (lengths < POINT_CLEARANCE)
+        near = measured & (separations(raw) < POINT_CLEARANCE * width)
         cause = f"shorter than {POINT_CLEARANCE * width:.2g} mm, as F of a point is infinite there"
         left_out[cause], measured = near, measured & ~near
 
-    lambdas = ratio.s / optics.diffusivity
-    background = _background(replace(raw, sensor_width=width), lambdas, measured)
+    background = np.full(ratio.logs.shape, np.nan, np.result_type(ratio.lambdas, float))
+    if measured.any():
+        F0 = Bulk(replace(raw, sensor_width=width), ratio.lambdas).light(raw.pairs[measured])
+        heard = np.abs(F0[0]) > _FAINTEST * np.abs(F0[0]).max(axis=1, keepdims=True)
+        background[..., measured] = np.where(heard, F0, np.nan)
     left_out["too long to compute"] = measured & np.isnan(background[0]).all(axis=0)
     notes += [_note(raw.pairs[which], cause) for cause, which in left_out.items() if which.any()]
-    data, modes = ratio.times(background, optics.diffusivity)
+    data = times(background, exponential(ratio.logs))
+    modes = np.nan_to_num(times(data, ratio.modes))
     if np.isnan(data[0]).all():
         key = "counts" if raw.F0 is None else "F"
         raise InputError(f"{key}: no channel can be used: {'; '.join(notes)}")
@@ -60,24 +61,10 @@ def calibrated(raw: Survey, ratio: Ratio, optics: Optics, *, are_points: bool) -
         key: values.reshape(*values.shape[:-1], *raw.F.shape[1:]) if values.size else None
         for key, values in arrays.items()
     }
-    survey = replace(
-        raw, lambdas=lambdas, sensor_width=width, noise_floor=None, notes=tuple(notes), **shaped
-    )
-    check_coefficients(survey, ratio.reference)
+    shaped |= {"lambdas": ratio.lambdas, "sensor_width": width, "notes": tuple(notes)}
+    survey = replace(raw, noise_floor=None, **shaped)
+    check_coefficients(survey, ratio)
     return survey
-
-
-def _background(survey: Survey, lambdas: Array, measured: Array) -> Array:
-    """Compute F0 and dF0 on the measured channels, shape (2, m, C); NaN elsewhere."""
-    F0 = np.full((2, len(lambdas), len(measured)), np.nan, np.result_type(lambdas, float))
-    if measured.any():
-        solver, _ = choose_solver(survey, np.abs(lambdas).max(), None, None)
-        p0 = sample(0.0 if survey.p_background is None else survey.p_background, solver.grid)
-        pairs = survey.pairs[measured]
-        F = data_in_batches(solver, lambdas, survey.sensors, pairs, survey.sensor_width, p0)
-        heard = np.abs(F[0]) > _FAINTEST * np.abs(F[0]).max(axis=1, keepdims=True)
-        F0[..., measured] = np.where(heard, F, np.nan)
-    return F0
 
 
 def _rescaled_errors(raw: Survey, background: Array, modes: Array) -> dict[str, Array]:
@@ -97,6 +84,5 @@ def _rescaled_errors(raw: Survey, background: Array, modes: Array) -> dict[str, 
 
 
 def _note(pairs: Array, cause: str) -> str:
-    named = ", ".join(f"{a}->{b}" for a, b in pairs[:_MOST_NAMED])
-    more = ", ..." if len(pairs) > _MOST_NAMED else ""
-    return f"left out {len(pairs)} channel{'s' * (len(pairs) > 1)} ({named}{more}) {cause}"
+    named = listed([f"{a}->{b}" for a, b in pairs], _MOST_NAMED)
+    return f"left out {len(pairs)} channel{'s' * (len(pairs) > 1)} ({named}) {cause}"

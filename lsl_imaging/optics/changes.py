@@ -4,7 +4,7 @@ Each term is a pattern over the λ, times one normal number for the whole instru
 source and detector, or for each channel.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +13,38 @@ from lsl_core.lippmann_schwinger import Rows
 
 from ..surveys.data import Data
 from ..surveys.survey import Survey
+from .diffusion import Optics
 from .ratios import times
 
 LEAST_STATED = {"gain": 0.02, "delay": 0.005}
 """The drift of each channel, relative and in ns, to allow for if the user says there is any."""
 
 
-@dataclass(frozen=True, eq=False)
-class Change:
-    """One term.
+class Term(NamedTuple):
+    """A random part of some rows. Each is a stack of patterns, shape (k, rows), as in `Noise`.
+
+    Attributes:
+        drifts: those with a standard normal factor for each channel.
+        columns: those with one such factor for all rows.
+    """
+
+    drifts: Array
+    columns: Array
+
+    def covariance(self, channel: Array) -> Array:
+        """Return that of the rows, given the channel of each."""
+        drifts, columns = self
+        return drifts.T @ drifts * (channel[:, None] == channel) + columns.T @ columns
+
+    def likeliest(self, channel: Array, dual: Array) -> Array:
+        """Return the likeliest value of each row, given the data over their whole covariance."""
+        drifts, columns = self
+        drifted = sum(drift * np.bincount(channel, drift * dual)[channel] for drift in drifts)
+        return drifted + columns @ dual @ columns
+
+
+class Change(NamedTuple):
+    """A change of the instrument or of the bulk.
 
     Attributes:
         pattern: what one unit of it adds to log F and to its λ-derivative; broadcasts to (2, m, C).
@@ -32,31 +55,17 @@ class Change:
     pattern: Array
     members: Array | None
 
-    def in_rows(self, rows: Rows, F: Array) -> Array:
-        """Return what one unit of the pattern adds to each row of the data F."""
-        return rows.pick(times(F, self.pattern))
-
-    def shape(self, rows: Rows, F: Array) -> Array:
-        """Return the covariance of the rows if each number has the variance 1."""
+    def term(self, rows: Rows, F: Array) -> Term:
+        """Return what it adds to the rows of the data F, if each number has the variance 1."""
+        values, none = rows.pick(times(F, self.pattern)), np.empty((0, len(rows)))
         if self.members is None:
-            together = rows.channel[:, None] == rows.channel
-        else:
-            together = self.members[:, rows.channel].T @ self.members[:, rows.channel]
-        values = self.in_rows(rows, F)
-        return np.outer(values, values) * together
-
-    def estimate(self, rows: Rows, F: Array, dual: Array) -> Array:
-        """Return the likeliest numbers; `dual` is C⁻¹ data, times this term's variance."""
-        by_channel = np.bincount(rows.channel, self.in_rows(rows, F) * dual, F.shape[2])
-        return by_channel if self.members is None else self.members @ by_channel
-
-    def logs(self, numbers: Array) -> Array:
-        """Return what given numbers add to log F and to its derivative."""
-        return self.pattern * (numbers if self.members is None else numbers @ self.members)
+            return Term(values[None], none)
+        return Term(none, values * self.members[:, rows.channel])
 
 
-def instrument_changes(survey: Survey, data: Data, diffusivity: float) -> dict[str, Change]:
+def instrument_changes(survey: Survey, data: Data) -> dict[str, Change]:
     """List the drifts that `survey.drift` allows for, from the plainest to the most elaborate."""
+    diffusivity = Optics.of(survey).diffusivity
     one, s = np.ones((len(data.lambdas), 1)), diffusivity * data.lambdas[:, None]
     patterns = {"gain": np.array([one, 0 * one]), "delay": -np.array([s, diffusivity * one])}
     allowed = {"none": (), "gain": ("gain",), "delay": ("delay",)}.get(str(survey.drift), patterns)

@@ -4,10 +4,9 @@ import numpy as np
 
 from lsl_core.inputs import Array, InputError
 
-from ..runtime.messages import warn
 from .diffusion import Optics
-from .histograms import FEWEST_DARK_BINS, Windows, as_photons
-from .ratios import Ratio
+from .histograms import FEWEST_DARK_BINS, as_photons, find_windows
+from .ratios import Ratio, exponential
 from .transforms import log_ratios
 
 RATES = np.array([0.0, 3.0, 8.0, 20.0])
@@ -19,21 +18,16 @@ _DIFFUSE = 0.1  # s / v acts as an absorption, which must stay below this fracti
 _STEEPEST = 2.0  # s times the width of a bin, beyond which one bin holds the whole transform
 _CLEAR_PULSE = 6.0  # standard deviations above the median bin, which dark counts do not reach
 _MOST_LATE = 0.03  # of the channels: if more start in mid-pulse, it is the record that is late
-_OUTLIVES = 3.0  # a pulse's own tail may slow the decay of the light by up to this factor
 
 
 def ratio_of_counts(times: Array, counts: Array, optics: Optics, lambdas: Array | None) -> Ratio:
-    """Compare the medium's histograms with the reference's, shape (2, T, C) together.
-
-    Raises:
-        InputError: if the record has no bins before the pulse, or does not suit `lambdas`.
-    """
+    """Compare the medium's histograms with the reference's, shape (2, T, C) together."""
     gaps = np.isnan(counts).any(axis=(0, 1))
     measured = ~np.isnan(counts[0]).all(axis=0)
     times, counts, notes = as_photons(times, np.where(gaps, 0, counts))
     widths = np.gradient(times)
     total = counts.sum(axis=0) * (widths.mean() / widths)[:, None]
-    windows = Windows.of(total)
+    windows = find_windows(total)
     typical = np.quantile(total, 0.25, axis=0)
     lit = total.max(axis=0) > typical + _CLEAR_PULSE * np.sqrt(typical + 1)
     if not lit.any():
@@ -41,7 +35,7 @@ def ratio_of_counts(times: Array, counts: Array, optics: Optics, lambdas: Array 
             "counts: no channel shows a pulse above its dark counts; give numbers of photons, "
             "not normalised histograms, with time as the first axis"
         )
-    late = lit & (windows.start < FEWEST_DARK_BINS)
+    late = lit & (windows[0] < FEWEST_DARK_BINS)
     if late.sum() > _MOST_LATE * lit.sum():
         raise InputError(
             f"counts: {late.sum()} of {lit.sum()} channels have no bins before the pulse, from "
@@ -50,56 +44,45 @@ def ratio_of_counts(times: Array, counts: Array, optics: Optics, lambdas: Array 
         )
 
     good = lit & ~late
-    duration, decay, cut_off = _course(times, total[:, good], windows[good])
-    _check_absorption(optics, decay)
+    duration, decay, cut_off = _course(times, total[:, good], windows[:, good])
     steepest = _STEEPEST / np.median(widths)
     if lambdas is None:
         highest = min(RATES[-1] / duration, _DIFFUSE * optics.speed * optics.musp, steepest / 2)
         s = np.log(max(cut_off / _CUT_OFF, 1)) / duration + RATES / RATES[-1] * highest
-    else:
-        s = lambdas * optics.diffusivity
-        if s.real.min() < 0 or np.abs(s).max() > steepest:
-            raise InputError(
-                f"lambdas: these bins allow 0 to {steepest / optics.diffusivity:.3g} per mm², "
-                "with λ = s / (v D); leave lambdas out to have them chosen"
-            )
+        lambdas = s / optics.diffusivity
+    elif lambdas.real.min() < 0 or np.abs(lambdas).max() > steepest / optics.diffusivity:
+        raise InputError(
+            f"lambdas: these bins allow 0 to {steepest / optics.diffusivity:.3g} per mm², "
+            "with λ = s / (v D); leave lambdas out to have them chosen"
+        )
 
-    logs, modes, own = log_ratios(times, counts, windows, s)
-    reference = np.exp(own[0]) * np.array([np.ones_like(own[1]), optics.diffusivity * own[1]])
+    logs, modes, reference = log_ratios(optics.diffusivity * times, counts, windows, lambdas)
     logs[..., ~good] = np.nan
     left_out = {
         "with gaps in their histograms": measured & gaps,
         "with no bins before the pulse": late,
         "with too few photons": ~gaps & ~late & np.isnan(logs[0]).all(axis=0),
     }
-    return Ratio(s, logs, modes, reference, left_out, notes)
+    return Ratio(lambdas, logs, modes, exponential(reference), left_out, notes, decay)
 
 
-def _course(times: Array, counts: Array, windows: Windows) -> tuple[float, float, float]:
+def _course(times: Array, counts: Array, windows: Array) -> tuple[float, float, float]:
     """Describe the typical channel's light.
 
     Returns:
         For how long it is seen, its mean rate of decay after the peak, and the fraction of the
         peak that is left at the end of the record.
     """
+    start, peak, end = windows
     bins, columns = np.arange(len(times))[:, None], np.arange(counts.shape[1])
-    dark = np.sum(counts * (bins < windows.start), axis=0) / windows.start
+    dark = np.sum(counts * (bins < start), axis=0) / start
     light = counts - dark
-    top = np.maximum(light[windows.peak, columns], 1)
+    top = np.maximum(light[peak, columns], 1)
     faint = np.maximum(_FADED * top, np.sqrt(dark + 1))
-    seen = np.sum((light > faint) & (windows.start <= bins) & (bins < windows.end), axis=0)
-    last = np.minimum(windows.start + np.maximum(seen, 1), len(times) - 1)
+    seen = np.sum((light > faint) & (start <= bins) & (bins < end), axis=0)
+    last = np.minimum(start + np.maximum(seen, 1), len(times) - 1)
     left = light[-FEWEST_DARK_BINS:].mean(axis=0)
-    falling = np.maximum(times[last] - times[windows.peak], np.diff(times).min())
+    falling = np.maximum(times[last] - times[peak], np.diff(times).min())
     decay = np.log(np.maximum(top / np.maximum(faint, left), np.e)) / falling
-    duration = times[last] - times[windows.start]
+    duration = times[last] - times[start]
     return float(np.median(duration)), float(np.median(decay)), float(np.median(left / top))
-
-
-def _check_absorption(optics: Optics, decay: float) -> None:
-    """Warn if the light outlives the stated absorption, which alone damps it by exp(-v mua t)."""
-    if optics.speed * optics.mua > _OUTLIVES * decay:
-        warn(
-            f"mua: the light fades too slowly for {optics.mua:g} per mm, and allows at most about "
-            f"{decay / optics.speed:.2g}; if mua is per cm, divide it by 10"
-        )

@@ -1,10 +1,10 @@
 """Photon histograms: their checks, and the bins that hold the dark counts and the light."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lsl_core.inputs import Array, InputError, numbers
+
+from ..surveys.plausibility import refuse_overflow
 
 FEWEST_DARK_BINS = 3
 """With fewer bins before the pulse, its foot cannot be told from the dark counts."""
@@ -12,8 +12,7 @@ FEWEST_DARK_BINS = 3
 _FEWEST_BINS = 8
 _SHORTEST_RECORD, _LONGEST_RECORD = 0.1, 300.0  # ns; light stays in tissue for 1 to 10
 _FIRST_THRESHOLD = 0.1  # of the peak, from which the search for the foot of the pulse descends
-_LAST_THRESHOLD = 1e-4  # of the peak: a fainter precursor may count as dark
-_NO_DARK = 1e-4  # of the peak: if every histogram starts or ends below this, none has dark counts
+_NO_LIGHT = 1e-4  # of the peak: a fainter precursor or level may count as none
 _ONE_SIGMA = 0.68  # the quantile at which the square of a standard normal number is 1
 _SMOOTH = 1e-10  # of the peak: with lighter photons, the histograms are expected values
 _DESCENTS = 5  # each brings the threshold down by about the rise within one bin
@@ -55,6 +54,7 @@ def checked_counts(counts: object, counts0: object) -> Array:
             "the reference needs the same bins and channels"
         )
     for key, values in zip(both, (medium, reference), strict=True):
+        refuse_overflow(values, key)
         if np.any(values < 0):
             raise InputError(
                 f"{key}: negative at index {np.argwhere(values < 0)[0].tolist()}; give the raw "
@@ -71,59 +71,44 @@ def as_photons(times: Array, counts: Array) -> tuple[Array, Array, tuple[str, ..
     """
     total, notes = counts.sum(axis=0), []
     ends = np.minimum(total[:FEWEST_DARK_BINS].mean(axis=0), total[-FEWEST_DARK_BINS:].mean(axis=0))
-    if not total.any() or np.any(ends > _NO_DARK * total.max(axis=0)):
+    if not total.any() or np.any(ends > _NO_LIGHT * total.max(axis=0)):
         return times, counts, ()
     if np.any(counts % 1):
-        bright = counts[:, 2:-2] > _NO_DARK * counts.max(axis=1, keepdims=True)
+        bright = counts[:, 2:-2] > _NO_LIGHT * counts.max(axis=1, keepdims=True)
         scatter = np.diff(counts, 4, axis=1)[bright] ** 2 / counts[:, 2:-2][bright]
         if (weight := np.quantile(scatter, _ONE_SIGMA) / 70) > _SMOOTH * counts.max():
             counts = counts / weight  # 70 is the sum of the fourth difference's squared weights
             notes.append(f"the counts are weights, with the noise of photons of {weight:.2g} each")
-    if np.any(total[:FEWEST_DARK_BINS] > _LAST_THRESHOLD * total.max(axis=0)):
+    if np.any(total[:FEWEST_DARK_BINS] > _NO_LIGHT * total.max(axis=0)):
         earlier = times[0] - (times[1] - times[0]) * np.arange(2 * FEWEST_DARK_BINS, 0, -1)
         times, counts = np.r_[earlier, times], np.pad(counts, [(0, 0), (len(earlier), 0), (0, 0)])
         notes.append("there are no dark counts, and the record is taken to start with the pulse")
     return times, counts, tuple(notes)
 
 
-@dataclass(frozen=True, eq=False)
-class Windows:
-    """The parts of each channel's record, as indices of bins; shape (C,).
+def find_windows(counts: Array) -> Array:
+    """Return three bins for each channel, shape (3, C), of histograms of even bins, shape (T, C).
 
-    Attributes:
-        start: the bins before this one hold only dark counts.
-        peak: the fullest bin.
-        end: from this bin on, the light is lost in the dark counts.
+    Before the first there are only dark counts, the second is the fullest, and from the third on
+    the light is lost in the dark counts.
+
+    A running sum of the counts less a threshold is least where they rise above it for
+    good, and greatest where they fall below it again. No single noisy bin moves either.
     """
-
-    start: Array
-    peak: Array
-    end: Array
-
-    @classmethod
-    def of(cls, counts: Array) -> "Windows":
-        """Find them in histograms of even bins, shape (T, C).
-
-        A running sum of the counts less a threshold is least where they rise above it for
-        good, and greatest where they fall below it again. No single noisy bin moves either.
-        """
-        T, columns = len(counts), np.arange(counts.shape[1])
-        bins = np.arange(T + 1)[:, None]
-        running = np.vstack([np.zeros(len(columns)), counts.cumsum(axis=0)])
-        peak = (running[3:] - running[:-3]).argmax(axis=0) + 1
-        lowest = counts.min(axis=0)
-        amplitude = counts[peak, columns] - lowest
-        threshold = lowest + _FIRST_THRESHOLD * amplitude
-        for _ in range(_DESCENTS):
-            onset = np.where(bins <= peak, running - bins * threshold, np.inf).argmin(axis=0)
-            before = np.maximum(onset - 1, 1)
-            dark = running[before, columns] / before
-            threshold = dark + np.maximum(2 * np.sqrt(dark + 1), _LAST_THRESHOLD * amplitude)
-        threshold = dark + np.sqrt(dark + 1)
-        faded = np.where(bins > peak, running - bins * threshold, -np.inf).argmax(axis=0)
-        start = onset - np.minimum(np.ceil(_FOOT * (peak - onset)).astype(int), onset // 3)
-        end = np.minimum(start + np.ceil(_TAIL * (faded - start)).astype(int), T)
-        return cls(start, peak, end)
-
-    def __getitem__(self, chosen: Array | slice) -> "Windows":
-        return Windows(self.start[chosen], self.peak[chosen], self.end[chosen])
+    T, columns = len(counts), np.arange(counts.shape[1])
+    bins = np.arange(T + 1)[:, None]
+    running = np.vstack([np.zeros(len(columns)), counts.cumsum(axis=0)])
+    peak = (running[3:] - running[:-3]).argmax(axis=0) + 1
+    lowest = counts.min(axis=0)
+    amplitude = counts[peak, columns] - lowest
+    threshold = lowest + _FIRST_THRESHOLD * amplitude
+    for _ in range(_DESCENTS):
+        onset = np.where(bins <= peak, running - bins * threshold, np.inf).argmin(axis=0)
+        before = np.maximum(onset - 1, 1)
+        dark = running[before, columns] / before
+        threshold = dark + np.maximum(2 * np.sqrt(dark + 1), _NO_LIGHT * amplitude)
+    threshold = dark + np.sqrt(dark + 1)
+    faded = np.where(bins > peak, running - bins * threshold, -np.inf).argmax(axis=0)
+    start = onset - np.minimum(np.ceil(_FOOT * (peak - onset)).astype(int), onset // 3)
+    end = np.minimum(start + np.ceil(_TAIL * (faded - start)).astype(int), T)
+    return np.array([start, peak, end])

@@ -65,7 +65,6 @@ def optical_survey(
     are_points = "sensor_width" not in keys
     defaults = {"sensor_width": _ANY_WIDTH, "robin": optics.robin, **vars(optics)}
     keys = defaults | {"p_background": optics.mua / optics.diffusion} | keys
-
     keys["drift"] = None if drift == "auto" else drift
 
     if has_counts:
@@ -87,12 +86,12 @@ def optical_survey(
             check_lambdas(lambdas := np.atleast_1d(numbers(lambdas, "lambdas", real=False)))
         ratio = ratio_of_counts(t, raw.by_channel(both), optics, lambdas)
     elif raw.F0 is not None:
-        ratio = ratio_of_spectra(raw, optics.diffusivity)
+        ratio = ratio_of_spectra(raw)
     elif drift in ("auto", "none"):
         return raw
     else:
         raise InputError("drift: it is a change since the reference, and there is no F0")
-    return calibrated(raw, ratio, optics, are_points=are_points)
+    return calibrated(raw, ratio, are_points=are_points)
 
 
 def _check_keys(keys: dict[str, Any], series: dict[str, Any] | None, frequencies: object) -> None:

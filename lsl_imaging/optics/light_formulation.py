@@ -19,9 +19,9 @@ from ..spectral.spectral_errors import ErrorModel
 from ..spectral.spectral_formulation import SpectralFormulation
 from ..surveys.discretisation import regrid
 from ..surveys.survey import Survey
-from .bulk import BULK
 from .diffusion import Optics
 from .findings import described
+from .joint_fit import BULK
 from .separation import Separation, separated
 
 
@@ -55,8 +55,7 @@ class LightFormulation(SpectralFormulation):
         self, survey: Survey, options: Options, separation: Separation, wanted: Grid
     ) -> None:
         self._separation, self._fit = separation, separation.fit
-        self._survey, self._options, self.wanted = survey, options, wanted
-        self._build(separation.model)
+        super().__init__(survey, options, separation.model.problem, wanted)
 
     def finished(self, result: Result, contrast: Array) -> Result:
         """Add the scattering, if the data can tell it from absorption."""
@@ -76,9 +75,10 @@ class LightFormulation(SpectralFormulation):
         return replace(stated, mua=mua, musp=stated.musp * float(problem.scattering))
 
     def _settled(self, model: ErrorModel) -> tuple[ErrorModel, int]:
-        """Keep the background and the noise of the joint fit."""
+        """Keep the joint fit's background and errors. A mended model adds columns to them."""
         found = self._separation.model
-        return replace(model, relative=found.relative, floor=found.floor), self._separation.solves
+        columns = model.columns or found.columns
+        return replace(found, problem=model.problem, columns=columns), self._separation.solves
 
     def _findings(self) -> dict[str, Any]:
         changes = described(self._fit, Optics.of(self._survey), self._bulk)
@@ -87,7 +87,7 @@ class LightFormulation(SpectralFormulation):
 
     def _check_reciprocity(self) -> list[str]:
         """Leave the two directions of a pair alone if each has a drift of its own."""
-        drifts = any(name.startswith(("optode", "channel")) for name in self._fit.terms)
+        drifts = any(name.startswith(("optode", "channel")) for name in self._fit.found)
         return [] if drifts else super()._check_reciprocity()
 
     def _faults(self, likelihood: MarginalLikelihood) -> list[NuisanceParameter]:

@@ -25,10 +25,9 @@ def laplace_values(frequencies: object) -> Array:
     return 2e-3j * np.pi * f if f.any() else f
 
 
-def ratio_of_spectra(raw: Survey, diffusivity: float) -> Ratio:
+def ratio_of_spectra(raw: Survey) -> Ratio:
     """Compare F with F0, both in the units of the instrument."""
     F, F0 = map(raw.by_channel, raw.with_derivatives())
-    logs = log_ratio(F, F0) / np.reshape([1, diffusivity], (2, 1, 1))
+    logs = log_ratio(F, F0)
     dead = ~np.isnan(F[0]).all(axis=0) & np.isnan(logs[0]).all(axis=0)
-    no_modes = np.empty((0, *logs.shape))
-    return Ratio(raw.lambdas * diffusivity, logs, no_modes, F0, {"with no signal": dead})
+    return Ratio(raw.lambdas, logs, np.empty((0, *logs.shape)), F0, {"with no signal": dead})

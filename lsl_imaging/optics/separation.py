@@ -11,16 +11,10 @@ from ..spectral.spectral_errors import ErrorModel
 from ..spectral.spectral_problem import Problem
 from ..surveys.data import standardise
 from ..surveys.survey import Survey
-from .bulk import BULK, Bulk
-from .changes import instrument_changes, least_variances
-from .diffusion import Optics
-from .joint_fit import JointFit, first_priors
-from .ratios import log_ratio, times, with_logs
-
-_MOST_ROUNDS = 6  # enough for a bulk value that has changed tenfold
-_LONGEST_STEP = 0.7  # of the logarithm of a bulk value, in one round
-_LINEAR = 0.05  # a step that is shorter has a square below the error of Rytov's rows
-_MOST_SCATTERING = 20.0  # the factor on musp beyond which it only mimics something else
+from .bulk import FARTHEST, LONGEST_STEP, MOST_STEPS, PROBE, Bulk
+from .changes import Change, instrument_changes, least_variances
+from .joint_fit import BULK, RYTOV_ERROR, JointFit
+from .ratios import exponential, log_ratio, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,51 +32,70 @@ class Separation:
     solves: int
 
 
-def separated(survey: Survey, options: Options, problem: Problem) -> Separation | None:
+def separated(survey: Survey, options: Options, stated: Problem) -> Separation | None:
     """Fit every change, and take out what is not absorption. None if no subject is like that."""
-    logs = _folded_logs(survey, problem)
-    if np.isnan(logs[problem.data.repeats > 0]).any():
+    logs, lambdas = _folded_logs(survey, stated), stated.data.lambdas
+    if np.isnan(logs[stated.data.repeats > 0]).any():
         return None
-    bulk = Bulk(survey, options, problem, np.zeros(2))
-    fit, solves = _fitted(bulk, logs, None), 0
-    for count in range(_MOST_ROUNDS if fit.needed else 0):
-        step = np.array([fit.common(name)[0] for name in BULK]) - bulk.sizes
-        if count and np.abs(step).max() < _LINEAR:
-            break
-        if step.any():
-            step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-            bulk, solves = replace(bulk, sizes=bulk.sizes + step), solves + 1
-        fit = _fitted(bulk, logs, fit)
+    is_steady = survey.dF is None and len(lambdas) == 1 and not lambdas.imag.any()
+    if is_steady and options.scattering:
+        raise InputError("scattering: steady light cannot tell it from absorption")
+    drifts, pairs = instrument_changes(survey, stated.data), stated.data.labels[stated.data.pairs]
+    least = least_variances(survey, drifts) | ({"scattering": 0.0} if options.scattering else {})
+    # Where hardly any light is absorbed, a change of mua is measured by the loss at the faces.
+    loss = stated.p0.mean() + min(stated.solver.grid.extent) ** -2.0
 
-    sizes = np.array([fit.estimates[name][0] if name in fit.needed else 0.0 for name in BULK])
-    if np.abs(sizes[1] + fit.scattering).max() > np.log(_MOST_SCATTERING):
+    def bulk(sizes: Array) -> Bulk:
+        return Bulk(survey, lambdas, loss * np.expm1(sizes[0]), np.exp(sizes[1]), options)
+
+    def problem_on(sizes: Array) -> Problem:
+        if not sizes.any():
+            return stated
+        trial = bulk(sizes)
+        return replace(stated, solver=trial.solver).shifted(trial.added, trial.scattering)
+
+    def fitted(sizes: Array, earlier: JointFit | None) -> JointFit:
+        """Fit what the data would be if the change of the bulk up to `sizes` had been linear."""
+        problem, light, changes = problem_on(sizes), bulk(sizes).light(pairs), dict(drifts)
+        linear = logs - log_ratio(problem.background.F, stated.background.F)
+        for k, name in enumerate(BULK[:1] if is_steady else BULK):
+            slope = log_ratio(bulk(sizes + PROBE * np.eye(2)[k]).light(pairs), light) / PROBE
+            changes[name] = Change(slope, np.ones((1, len(pairs))))
+            linear = linear + sizes[k] * slope
+        problem = _with_data(problem, problem.background.F)
+        model = ErrorModel(problem, survey.noise or 0.0, of_light=True)
+        priors = {"absorption": model.prior}
+        if not is_steady:  # depth weighting would give the scattering ghosts
+            priors["scattering"] = replace(model.prior, size=np.ones(problem.p0.size))
+        priors = earlier.reweighted(priors) if earlier else priors
+        return JointFit(model, linear, changes, priors, least)
+
+    sizes = np.zeros(2)  # the logarithms of the factors on mua and on musp
+    fit, solves = fitted(sizes, None), 0
+    for count in range(MOST_STEPS if fit.needed else 0):
+        step = np.concatenate([fit.sampled_value(name) for name in BULK]) - sizes
+        if count and np.abs(step).max() < RYTOV_ERROR:
+            break
+        sizes, solves = (
+            sizes + np.clip(step, -LONGEST_STEP, LONGEST_STEP),
+            solves + bool(step.any()),
+        )
+        fit = fitted(sizes, fit)
+
+    sizes = np.array([fit.value(name)[0] if name in fit.needed else 0.0 for name in BULK])
+    if np.abs(sizes[1] + fit.scattering).max() > FARTHEST:
         return None
-    problem = replace(bulk, sizes=sizes).problem
+    return Separation(fit, _absorption(fit, problem_on(sizes), options), solves + bool(sizes.any()))
+
+
+def _absorption(fit: JointFit, problem: Problem, options: Options) -> ErrorModel:
+    """Take the other changes out of the data, and keep them as unknowns among the errors."""
     F0 = problem.background.F
-    F = with_logs(F0, fit.logs - fit.explained())
-    names = fit.terms if options.refine else fit.needed
+    F = times(F0, exponential(fit.logs - sum(map(fit.explained, fit.needed))))
+    names = fit.found if options.refine else fit.needed
     in_logs = options.method == "rytov" and not options.refine
     drifts, columns = fit.unknowns(names, F0 if in_logs else np.nan_to_num(F))
-    model = replace(fit.noisy_model, problem=_with_data(problem, F), drifts=drifts, columns=columns)
-    return Separation(fit, model, solves + bool(sizes.any()))
-
-
-def _fitted(bulk: Bulk, logs: Array, earlier: JointFit | None) -> JointFit:
-    """Fit around a bulk, with priors that an earlier fit has reweighted."""
-    survey, lambdas = bulk.survey, bulk.stated.data.lambdas
-    is_steady = survey.dF is None and len(lambdas) == 1 and not lambdas.imag.any()
-    if is_steady and bulk.options.scattering:
-        raise InputError("scattering: steady light cannot tell it from absorption")
-    problem = _with_data(bulk.problem, bulk.problem.background.F)
-    model = ErrorModel(problem, survey.noise or 0.0, of_light=True)
-    changes = instrument_changes(survey, problem.data, Optics.of(survey).diffusivity)
-    changes |= {name: bulk.changes[name] for name in BULK[: 1 if is_steady else 2]}
-    least = least_variances(survey, changes)
-    if bulk.options.scattering:
-        least["scattering"] = 0.0
-    priors = first_priors(model, with_scattering=not is_steady)
-    priors = priors if earlier is None else earlier.reweighted(priors)
-    return JointFit(model, bulk.linearised(logs), changes, priors, least)
+    return replace(fit.noisy_model, problem=_with_data(problem, F), drifts=drifts, columns=columns)
 
 
 def _folded_logs(survey: Survey, problem: Problem) -> Array:
@@ -113,6 +126,6 @@ def _with_data(problem: Problem, F: Array) -> Problem:
         values=F,
         reference=None if data.reference is None else F0,
         deviation=data.deviation * np.abs(factor[0]),
-        modes=np.reshape([times(factor, mode) for mode in data.modes], data.modes.shape),
+        modes=times(factor, data.modes),
     )
     return replace(problem, data=data)
