@@ -92,6 +92,11 @@ def test_a_bulk_absorption_is_told_from_an_inclusion_in_precise_histograms():
     assert result.score(survey.p_true) < 0.4
 
 
+def test_a_refinement_gains_from_many_photons():
+    survey = lsl.optical_survey(**counted(photons=1e8))
+    assert lsl.invert(survey, refine=True, nonnegative=True).score(survey.p_true) < 0.12
+
+
 def test_a_gain_and_a_phase_are_both_reported():
     assert score("gain_and_phase") < 0.56
     gain, delay = image("gain_and_phase").report["changes"]

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..runtime.messages import told_apart
 from .diffusion import Optics
-from .joint_fit import FINEST, JointFit
+from .joint_fit import JointFit
+from .separation import FINEST
 
 AMBIGUOUS = 0.2
 """The part of the signal that a common gain must be able to mimic to be worth a word."""

@@ -34,9 +34,6 @@ FAINTEST_MEDIUM, FAINTEST_DRIFT = 0.2, 0.05
 """The least signal of another change of the medium, and of a drift, against the absorber's. The
 errors of Rytov's rows and of the grid are smooth, and pass for terms of up to about these sizes."""
 
-FINEST = 1e-4
-"""The least relative error of a datum. With less, rounding spoils the fit of exact data."""
-
 _SAMPLE_ROWS = 400  # the cost of the sizes grows with their cube
 _ACROSS_LAMBDAS = 0.1  # the part of a channel's model error that differs from one λ to the next
 
@@ -193,7 +190,7 @@ class JointFit:
         }
         for name in self.priors:
             shapes[name] += np.diag((_ACROSS_LAMBDAS * self._sampled[name].drifts[0]) ** 2)
-        known = model.noise[sample].plus(FINEST * sizes).matrix() / np.outer(sizes, sizes)
+        known = model.noise[sample].matrix() / np.outer(sizes, sizes)
         kept = {"absorption", *self.least}
         fit = Components(self._data[sample] / sizes, known, shapes, {}).needed(kept)
         media = (fit.variances.keys() - kept) & {*BULK, "scattering"}
@@ -223,7 +220,7 @@ class JointFit:
         operator, data = self._operators["absorption"], self._data
         (error,) = np.sqrt(self.variances["absorption"]) * self._term("absorption").drifts
         drifts, columns = self.unknowns(self.needed, self._F0)
-        errors = self.noisy_model.noise.plus(FINEST * self.model.sizes)
-        errors = errors.plus(_ACROSS_LAMBDAS * error).with_unknowns([error, *drifts], columns)
+        errors = self.noisy_model.noise.plus(_ACROSS_LAMBDAS * error)
+        errors = errors.with_unknowns([error, *drifts], columns)
         absorbed = operator.left @ MarginalLikelihood(operator, errors, data).coefficients(data)
         return errors.divide(data - absorbed)

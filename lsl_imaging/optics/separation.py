@@ -16,6 +16,10 @@ from .changes import Change, instrument_changes, least_variances
 from .joint_fit import BULK, RYTOV_ERROR, JointFit
 from .ratios import exponential, log_ratio, times
 
+FINEST = 1e-4
+"""The least relative error of a datum. The Poisson errors of a channel nearly cancel in some sums
+of its entries, which a fit would else follow down to the errors of the window and of rounding."""
+
 
 @dataclass(frozen=True, eq=False)
 class Separation:
@@ -125,7 +129,7 @@ def _with_data(problem: Problem, F: Array) -> Problem:
         data,
         values=F,
         reference=None if data.reference is None else F0,
-        deviation=data.deviation * np.abs(factor[0]),
+        deviation=np.hypot(data.deviation * np.abs(factor[0]), FINEST * np.nan_to_num(np.abs(F))),
         modes=times(factor, data.modes),
     )
     return replace(problem, data=data)
