@@ -97,6 +97,12 @@ def test_a_refinement_gains_from_many_photons():
     assert lsl.invert(survey, refine=True, nonnegative=True).score(survey.p_true) < 0.12
 
 
+def test_a_refinement_gains_after_a_change_of_the_bulk_absorption():
+    survey = lsl.optical_survey(**phantom(21)[0])
+    direct, refined = (lsl.invert(survey, method="rytov", refine=flag) for flag in (False, True))
+    assert refined.score(survey.p_true) < direct.score(survey.p_true)
+
+
 def test_a_gain_and_a_phase_are_both_reported():
     assert score("gain_and_phase") < 0.56
     gain, delay = image("gain_and_phase").report["changes"]

@@ -18,7 +18,7 @@ from .ratios import exponential, log_ratio, times
 
 FINEST = 1e-4
 """The least relative error of a datum. The Poisson errors of a channel nearly cancel in some sums
-of its entries, which a fit would else follow down to the errors of the window and of rounding."""
+of its entries, which a fit would otherwise follow down to the errors of the window and of rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +80,8 @@ def separated(survey: Survey, options: Options, stated: Problem) -> Separation |
         step = np.concatenate([fit.sampled_value(name) for name in BULK]) - sizes
         if count and np.abs(step).max() < RYTOV_ERROR:
             break
-        sizes, solves = (
-            sizes + np.clip(step, -LONGEST_STEP, LONGEST_STEP),
-            solves + bool(step.any()),
-        )
-        fit = fitted(sizes, fit)
+        sizes = sizes + np.clip(step, -LONGEST_STEP, LONGEST_STEP)
+        fit, solves = fitted(sizes, fit), solves + bool(sizes.any())
 
     sizes = np.array([fit.value(name)[0] if name in fit.needed else 0.0 for name in BULK])
     if np.abs(sizes[1] + fit.scattering).max() > FARTHEST:
@@ -93,10 +90,14 @@ def separated(survey: Survey, options: Options, stated: Problem) -> Separation |
 
 
 def _absorption(fit: JointFit, problem: Problem, options: Options) -> ErrorModel:
-    """Take the other changes out of the data, and keep them as unknowns among the errors."""
+    """Take the other changes out of the data, and keep them as unknowns among the errors.
+
+    The bulk mua is not kept: an image holds such a change itself, and would trade it
+    freely for that unknown.
+    """
     F0 = problem.background.F
     F = times(F0, exponential(fit.logs - sum(map(fit.explained, fit.needed))))
-    names = fit.found if options.refine else fit.needed
+    names = [name for name in (fit.found if options.refine else fit.needed) if name != "bulk mua"]
     in_logs = options.method == "rytov" and not options.refine
     drifts, columns = fit.unknowns(names, F0 if in_logs else np.nan_to_num(F))
     return replace(fit.noisy_model, problem=_with_data(problem, F), drifts=drifts, columns=columns)
