@@ -34,7 +34,7 @@ class Bulk:
         lambdas: the spectral values at which the light is wanted.
         added: what is added to p.
         scattering: the factor on musp.
-        options: the grid, or a user's solver, whose boundary condition is left as it is.
+        options: the grid, or a solver, whose boundary condition is left as it is.
     """
 
     survey: Survey
@@ -46,9 +46,10 @@ class Bulk:
     @cached_property
     def solver(self) -> Solver:
         """The solver with this bulk's boundary condition."""
+        if self.options.solver is not None:
+            return self.options.solver
         leakier = replace(self.survey, robin=self.scattering * (self.survey.robin or 0))
-        largest, options = np.abs(self.lambdas).max(), self.options
-        return options.solver or choose_solver(leakier, largest, options.nodes, None)[0]
+        return choose_solver(leakier, np.abs(self.lambdas).max(), self.options.nodes, None)[0]
 
     def light(self, pairs: Array) -> Array:
         """Return F and dF between the survey's sensors `pairs`, shape (2, m, C)."""

@@ -20,12 +20,9 @@ _MOST_NAMED = 4  # channels in a note
 
 
 def calibrated(raw: Survey, ratio: Ratio, *, are_points: bool) -> Survey:
-    """Return the survey of a ratio.
+    """Return the survey of a ratio on the array of `raw`, whose optodes may be points.
 
-    Args:
-        raw: the domain and the array, with the instrument's own F and F0 if it has any.
-        ratio: the measurement against its reference.
-        are_points: whether the width of `raw` is still to be chosen.
+    If `raw` has an F0, its data and their errors are in the units of the instrument.
     """
     measured, left_out = ~np.isnan(ratio.logs[0]).all(axis=0), dict(ratio.left_out)
     width, notes = raw.sensor_width, [*raw.notes, *ratio.notes]
@@ -56,7 +53,7 @@ def calibrated(raw: Survey, ratio: Ratio, *, are_points: bool) -> Survey:
         arrays |= {"dF": data[1], "dF0": background[1]}
     if raw.F0 is not None:
         check_phases(raw.by_channel(raw.F0), background[0])
-        arrays |= _rescaled_errors(raw, background[0], modes)
+        arrays |= _rescaled_errors(raw, background[0])
     shaped: dict[str, Any] = {
         key: values.reshape(*values.shape[:-1], *raw.F.shape[1:]) if values.size else None
         for key, values in arrays.items()
@@ -67,14 +64,14 @@ def calibrated(raw: Survey, ratio: Ratio, *, are_points: bool) -> Survey:
     return survey
 
 
-def _rescaled_errors(raw: Survey, background: Array, modes: Array) -> dict[str, Array]:
+def _rescaled_errors(raw: Survey, background: Array) -> dict[str, Array]:
     """Carry the errors that are stated in the instrument's units over to those of the model."""
     assert raw.F0 is not None
     with np.errstate(all="ignore"):  # a dead channel
         factor = np.nan_to_num(background / raw.by_channel(raw.F0), posinf=0, neginf=0)
     errors = {}
     if raw.noise_modes is not None:
-        errors["noise_modes"] = np.concatenate([modes, factor * raw.by_channel(raw.noise_modes)])
+        errors["noise_modes"] = factor * raw.by_channel(raw.noise_modes)
     if raw.noise_floor is not None or raw.F_deviation is not None:
         floor = np.sqrt(2) * (raw.noise_floor or 0)  # of F and of F0
         for key in ("F_deviation", "dF_deviation")[: 1 if raw.dF is None else 2]:

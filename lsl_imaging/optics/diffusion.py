@@ -21,13 +21,7 @@ _FEWEST_PATHS = 10  # transport lengths across the domain; light crosses fewer w
 
 @dataclass(frozen=True)
 class Optics:
-    """A uniform scattering medium. Lengths are in mm and times in ns.
-
-    Attributes:
-        mua: the absorption per mm.
-        musp: the reduced scattering per mm.
-        refractive_index: against air.
-    """
+    """A uniform medium, as `optical_survey` describes it. Lengths are in mm and times in ns."""
 
     mua: float
     musp: float

@@ -161,8 +161,8 @@ class JointFit:
         Beside the values at several λ, the derivatives tell less than more channels do.
         """
         rows = self._rows
-        is_full = len(rows) > _SAMPLE_ROWS and rows.j.max() > 1
-        telling = np.flatnonzero(~(is_full & (rows.order == 1)))
+        is_long = len(rows) > _SAMPLE_ROWS and rows.j.max() > 1
+        telling = np.flatnonzero(~(is_long & (rows.order == 1)))
         rank = np.random.default_rng(0).permutation(rows.channel.max() + 1).argsort()[rows.channel]
         last = np.sort(rank[telling])[:_SAMPLE_ROWS][-1]
         return telling[rank[telling] <= last]
@@ -185,11 +185,10 @@ class JointFit:
             name: np.diag((model.by_row(unit)[sample] / sizes) ** 2)
             for name, unit in zip(("noise", "floor"), model.unit_noises, strict=True)
         }
-        shapes |= {
-            n: term.covariance(self._rows.channel[sample]) for n, term in self._sampled.items()
-        }
-        for name in self.priors:
-            shapes[name] += np.diag((_ACROSS_LAMBDAS * self._sampled[name].drifts[0]) ** 2)
+        for name, term in self._sampled.items():
+            shapes[name] = term.covariance(self._rows.channel[sample])
+            if name in self.priors:
+                shapes[name] += np.diag((_ACROSS_LAMBDAS * term.drifts[0]) ** 2)
         known = model.noise[sample].matrix() / np.outer(sizes, sizes)
         kept = {"absorption", *self.least}
         fit = Components(self._data[sample] / sizes, known, shapes, {}).needed(kept)

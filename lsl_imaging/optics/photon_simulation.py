@@ -96,26 +96,29 @@ def simulate_counts(
     absorption = sample(oriented(mua_true, grid, "mua_true"), grid, "mua_true")
     if absorption.min() < 0:
         raise InputError("mua_true: must not be negative; it includes the background")
-    if not getattr(solver, "robin", 0):
-        solver = _against_air(grid, optics)
+    if not (robin := getattr(solver, "robin", 0)):
+        solver, robin = _against_air(grid, optics), optics.robin
 
     # No mode outlives the least absorption and the leak through the boundary.
-    side, robin = max(grid.extent), getattr(solver, "robin", 0)
+    side = max(grid.extent)
     leak = optics.diffusivity / (side**2 / np.pi**2 + side / (2 * robin)) / 2
     slowest = optics.speed * min(absorption.min(), optics.mua) + leak
     resolved = optics.diffusivity * (np.pi / solver.spacing_at(centres)) ** 2
-    s, inside = sampling(slowest, pulse_width, 2 * resolved), moved_inside(centres, grid, 1 / musp)
+    highest = max(min(_BANDWIDTH / pulse_width, 2 * resolved), slowest)
+    count = int(np.ceil(np.log(2 * highest / slowest) / np.log(_FREQUENCY_STEP))) + 1
+    s = 1j * np.geomspace(slowest / 2, highest, count)
 
     rng = np.random.default_rng(seed)
     gains, delays = rng.standard_normal((2, len(pairs))) * [[gain_drift], [delay_drift]]
     start = t[0] + _PULSE_AT * np.ptp(t) if pulse_time is None else scalar(pulse_time, "pulse_time")
+    inside = moved_inside(centres, grid, 1 / musp)
 
     def light(medium: Array, arrivals: Array) -> Array:
         F = data_in_batches(
             solver, s / optics.diffusivity, inside, pairs, width, medium / optics.diffusion
         )
         F[1] /= optics.diffusivity
-        return histograms(s, F, slowest, t, arrivals, pulse_width)
+        return _histograms(s, F, slowest, t, arrivals, pulse_width)
 
     reference = light(np.full(absorption.size, optics.mua), np.full(len(pairs), start))
     scale = photons / np.maximum(reference.sum(axis=0), np.finfo(float).tiny ** 0.5)
@@ -146,25 +149,13 @@ def _against_air(grid: Grid, optics: Optics) -> Solver:
     return Mesh(grid.points, grid.triangles, robin=optics.robin)
 
 
-def sampling(slowest: float, pulse_width: float, most: float) -> Array:
-    """Return the s = iω at which F is needed, for light that decays at least at `slowest`."""
-    highest = max(min(_BANDWIDTH / pulse_width, most), slowest)
-    count = int(np.ceil(np.log(2 * highest / slowest) / np.log(_FREQUENCY_STEP))) + 1
-    return 1j * np.geomspace(slowest / 2, highest, count)
-
-
-def histograms(
+def _histograms(
     s: Array, F: Array, slowest: float, times: Array, arrivals: Array, pulse_width: float
 ) -> Array:
     """Return the response to a Gaussian pulse of unit area in each bin, shape (T, C).
 
-    Args:
-        s: from `sampling`, shape (m,).
-        F: the transfer function and its derivative by s, shape (2, m, C).
-        slowest: a lower bound on the rate of decay.
-        times: the centres of the bins.
-        arrivals: the time of the pulse's centre in each channel, shape (C,).
-        pulse_width: its standard deviation.
+    F holds the transfer function and its derivative at the values s, shape (2, m, C). No light
+    decays at a rate below `slowest`, and `arrivals` are the times of the pulse in each channel.
     """
     span = _FASTEST * np.abs(s).max() / slowest
     rates = slowest * _RATE_STEP ** np.arange(np.log(span) / np.log(_RATE_STEP))

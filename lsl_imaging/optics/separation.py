@@ -18,7 +18,7 @@ from .ratios import exponential, log_ratio, times
 
 FINEST = 1e-4
 """The least relative error of a datum. The Poisson errors of a channel nearly cancel in some sums
-of its entries, which a fit would otherwise follow down to the errors of the window and of rounding."""
+of its entries, which a fit would otherwise follow down to the window's error and to rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,8 @@ def separated(survey: Survey, options: Options, stated: Problem) -> Separation |
     loss = stated.p0.mean() + min(stated.solver.grid.extent) ** -2.0
 
     def bulk(sizes: Array) -> Bulk:
-        return Bulk(survey, lambdas, loss * np.expm1(sizes[0]), np.exp(sizes[1]), options)
+        given = options if sizes[1] else replace(options, solver=stated.solver)
+        return Bulk(survey, lambdas, loss * np.expm1(sizes[0]), np.exp(sizes[1]), given)
 
     def problem_on(sizes: Array) -> Problem:
         if not sizes.any():

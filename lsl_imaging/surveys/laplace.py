@@ -9,7 +9,7 @@ from ..runtime.memory import MEMORY_LIMIT, require_memory
 from ..runtime.messages import listed, warn
 from .plausibility import refuse_fill_values
 
-_LARGEST_EXPONENT = 600  # exp overflows a little beyond 700
+_LARGEST_EXPONENT = 600  # a little beyond 700, exp overflows or underflows
 _GAUSS_POINTS = 6  # on each interval: exact for the spline times a polynomial of degree 8
 _TAIL_FROM = 0.8  # of the record: its last part gives the rate at which the traces decay
 _SLOWEST_DECAY = 1e-6  # over the record; keeps the tail of a constant trace finite
@@ -17,7 +17,6 @@ _TAIL_TOLERANCE = 1e-5
 _SAMPLING_TOLERANCE = 1e-2
 _BLOCK = 2**17  # numbers in each working array, so that memory does not grow as times x lambdas
 _OVERLAP = 50  # samples; the pull of one on a cubic spline at least halves with each step
-_FORGOTTEN = 700  # at this λt, exp(-λt) is about to underflow
 _MOST_LISTED = 8
 
 
@@ -92,7 +91,8 @@ def _integrate(t: Array, f: Array, lambdas: Array) -> Array:
         at = (ends[:-1] + halves * (nodes + 1)).ravel()
         weighted = (halves * weights).reshape(-1, 1) * make_interp_spline(t[near], f[near])(at)
         moments = np.stack([weighted, -at[:, None] * weighted])
-        alive, count = np.flatnonzero(lambdas.real * t[first] < _FORGOTTEN), _BLOCK // at.size + 1
+        alive = np.flatnonzero(lambdas.real * t[first] < _LARGEST_EXPONENT)
+        count = _BLOCK // at.size + 1
         for some in np.split(alive, range(count, alive.size, count)):
             total[:, some] += np.exp(-np.outer(lambdas[some], at)) @ moments
     return total
@@ -104,12 +104,8 @@ def _tail(t: Array, f: Array, lambdas: Array) -> Array:
     before, last = np.abs(f[[earlier, -1]]).max(axis=1) + np.finfo(float).tiny
     rate = lambdas.real + max(np.log(before / last), 0) / (t[-1] - t[earlier])
     reach = 1 / np.maximum(rate, _SLOWEST_DECAY / t[-1])
-    return (
-        last
-        * np.exp(-lambdas.real * t[-1])
-        * reach
-        * np.stack([np.ones_like(reach), t[-1] + reach])
-    )
+    beyond = last * np.exp(-lambdas.real * t[-1]) * reach
+    return np.array([beyond, beyond * (t[-1] + reach)])
 
 
 def _listed(lambdas: Array) -> str:
