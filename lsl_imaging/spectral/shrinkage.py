@@ -65,10 +65,10 @@ def shrunk_lsl(
         error_floor=kept * rom_error,
     )
     if model.of_light:  # the ROM's error does not fade with a channel's light, as all others do
-        floor = kept * rom_error * np.sqrt(signal * signal.max()) * bands.scales
-        error = replace(
-            error, scales=model.sizes, error_floor=0.0, leak=np.hypot(bands.leak, floor)
-        )
+        own = replace(bands, scales=model.sizes).signal(problem.scattered, model.noise.total)
+        ratio = signal * signal.max() / (own * own.max() + np.finfo(float).tiny)
+        floor = kept * rom_error * np.sqrt(ratio) * bands.scales / model.sizes
+        error = replace(error, scales=model.sizes, error_floor=floor)
     return Linear(system, problem.scattered, model.noise, error)
 
 

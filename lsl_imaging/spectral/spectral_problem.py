@@ -13,7 +13,7 @@ from lsl_core.lippmann_schwinger import Rows, System
 from lsl_core.solver import Fields, Solver
 
 from ..solvers.box import Box
-from ..solvers.responses import background_data, respond
+from ..solvers.responses import respond
 from ..surveys.data import Data, DataRows
 from .groups import Truncation, solutions_of_groups
 
@@ -120,14 +120,6 @@ class Problem:
         if data.reference is not None:
             data = replace(data, reference=data.reference + background.F - self.background.F)
         return replace(moved, data=data, background=background)
-
-    def uniform_data(self, p0: Array, scattering: float) -> Array:
-        """Return F alone, by channel, for another background."""
-        data, k = self.data, scattering
-        F = background_data(
-            self.solver, k * data.lambdas, data.sensors, data.pairs, self.width, k * p0
-        )
-        return F * np.reshape([k, k**2], (2, 1, 1))
 
     def entries(self, values: Array) -> Array:
         """Put a value for each row in the place of its measurement, shape (2, m, C)."""
