@@ -130,12 +130,16 @@ def judge(number: int) -> Verdict:
 
 
 class ShapeVerdict(NamedTuple):
-    """A `shaped` survey by Born and by LSL, and the error of LSL with only part of its data."""
+    """A `shaped` survey by Born and by LSL, and the error of LSL with only part of its data.
+
+    `cheated_rise` is what the rest of the data add to the error even with the exact fields.
+    """
 
     shape: str
     born: float
     sound: Outcome
     poorer: float
+    cheated_rise: float
 
 
 def judge_shape(number: int) -> ShapeVerdict:
@@ -143,8 +147,10 @@ def judge_shape(number: int) -> ShapeVerdict:
     chosen = shaped(number)
     survey = chosen.sound()
     born = lsl.invert(survey, method="born").error(survey.p_true)
-    with_less = lsl.invert(poorer(survey, number)).error(survey.p_true)
-    return ShapeVerdict(chosen.shape, born, _run(survey, nonnegative=False), with_less)
+    twin = poorer(survey, number)
+    with_less = lsl.invert(twin).error(survey.p_true)
+    full, part = (lsl.invert(s, method="cheated").error(survey.p_true) for s in (survey, twin))
+    return ShapeVerdict(chosen.shape, born, _run(survey, nonnegative=False), with_less, full - part)
 
 
 def _unchecked(survey: lsl.Survey, nonnegative: bool) -> float:
@@ -225,6 +231,7 @@ def report_shapes(verdicts: Sequence[ShapeVerdict]) -> None:
         "more λ or sensors raise the error by more than 0.05": (
             lambda v: v.sound.error > v.poorer + WORSE
         ),
+        "the same for the cheated image": lambda v: v.cheated_rise > WORSE,
         "LSL ends more than 0.1 behind Born, with no warning": (
             lambda v: v.sound.error > v.born + BEHIND and not v.sound.messages
         ),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lsl_imaging as lsl
+from benchmarks.shapes import shaped
 from benchmarks.trust import Image
 
 from helpers import case, error
@@ -17,6 +18,14 @@ def test_high_lambdas_that_miss_the_medium_do_no_harm():
     survey = case("wide_lambdas")
     assert error(survey) <= 0.45
     assert error(survey, refine=True) <= 0.1
+
+
+@pytest.mark.parametrize("number", [1001, 1023, 1029])
+def test_layers_and_gradients_are_not_taken_for_a_deeper_box(number):
+    survey = shaped(number).sound()
+    result = lsl.invert(survey)
+    assert result.report["warnings"] == []
+    assert result.error(survey.p_true) < 0.5
 
 
 def test_many_close_lambdas_do_no_harm():

@@ -31,6 +31,8 @@ _HINT = 4.0  # the chi-squared at the first look below which a parameter is not 
 _PURSUED = 5  # parameters; each costs a few fits
 _AT_A_TIME = 64  # signatures, which bounds the memory of a first look
 _ROUNDS = 3  # of fitting the size, the signature at that size, and the errors
+_BROAD_PER_AXIS = 4  # cosines; with three times as many, a rod's rows cannot show even a gain
+_BROAD_SIZE = 4.0  # of each, against the image's rms; any from 1 to 30 leaves them about as free
 PROBE = 0.02  # the size of the fault from which a signature is first taken
 
 
@@ -123,16 +125,35 @@ def investigate(
     """Fit the most promising parameters, and return them with the likeliest first.
 
     A fault can pass for noise. So if the noise was estimated, a `quieter` one competes with it.
+    A broad medium can pass for a fault, so a significant fault is tested again beside such media.
     """
     if not parameters:
         return []
-    accounts = [linear] if quieter is None else [linear, replace(linear, noise=quieter)]
     sizes, hints = first_look(likelihood, parameters)
+    accounts = [linear] if quieter is None else [linear, replace(linear, noise=quieter)]
     findings = []
     for index in np.argsort(-hints)[:_PURSUED]:
-        if hints[index] > _HINT:
-            findings.append(_fitted(accounts, likelihood, parameters[index], float(sizes[index])))
+        if hints[index] <= _HINT:
+            break
+        parameter, size = parameters[index], float(sizes[index])
+        finding = _fitted(accounts, likelihood, parameter, size)
+        if finding and finding.is_significant:
+            again = _fitted(_with_broad_media(accounts, likelihood), likelihood, parameter, size)
+            finding = replace(finding, significance=again.significance if again else 0.0)
+        findings.append(finding)
     return sorted(filter(None, findings), key=lambda finding: finding.deviance)
+
+
+def _with_broad_media(accounts: list[Linear], first: MarginalLikelihood) -> list[Linear]:
+    """Let layers and gradients explain the rows freely, as rivals of a fault.
+
+    The prior finds a medium that fills the domain unlikely, and would take it for a deeper box.
+    """
+    cosines = first.operator.prior.cosines
+    rms = np.sqrt(np.average(image(first, first.rhs) ** 2, weights=cosines.grid.weights))
+    media = _BROAD_SIZE * rms * cosines.broadest(_BROAD_PER_AXIS * cosines.grid.dimension)
+    columns = [accounts[0].kernels.apply(medium) for medium in media]
+    return [replace(linear, noise=linear.noise.with_unknowns([], columns)) for linear in accounts]
 
 
 def effect_on_image(first: MarginalLikelihood, mended: MarginalLikelihood, rhs: Array) -> float:

@@ -56,6 +56,12 @@ class Cosines:
         series = self.analyse((self.grid.weights * values)[None])
         return self.synthesise(series / (1 + widths**2 * self._squares[self._kept]))[0]
 
+    def broadest(self, count: int) -> Array:
+        """Return that many of the slowest cosines, each with a mean square of 1; (count, N)."""
+        slowest = np.argsort(self._squares[self._kept], kind="stable")[:count]
+        chosen = slowest[:, None] == np.arange(self.spectrum.size)
+        return self.synthesise(chosen * np.sqrt(math.prod(self.grid.extent)))
+
     def analyse(self, rows: Array) -> Array:
         """Sum each row, shape (N,), against every cosine."""
         values = rows if self._from_lattice is None else rows @ self._from_lattice
