@@ -72,6 +72,7 @@ class Finding:
 
     Attributes:
         message: the warning that names it.
+        size: the value of its parameter.
         significance: its chi-squared: its size over its standard deviation, squared.
         effect: the change that it makes to the image, against the image without it.
         deviance: that of the data without it.
@@ -80,6 +81,7 @@ class Finding:
     """
 
     message: str
+    size: float
     significance: float
     effect: float
     deviance: float
@@ -139,7 +141,10 @@ def investigate(
         finding = _fitted(accounts, likelihood, parameter, size)
         if finding and finding.is_significant:
             again = _fitted(_with_broad_media(accounts, likelihood), likelihood, parameter, size)
-            finding = replace(finding, significance=again.significance if again else 0.0)
+            # Only a fit that lies nearer to the first than to zero supports that fault.
+            if again is None or abs(again.size - finding.size) > abs(again.size):
+                continue
+            finding = replace(finding, significance=again.significance)
         findings.append(finding)
     return sorted(filter(None, findings), key=lambda finding: finding.deviance)
 
@@ -187,7 +192,7 @@ def _fitted(
     message = LIKELIEST_CAUSE + parameter.describe(size)
     correction = size * signature
     return Finding(
-        message, size**2 * weight, effect, likelihood.deviance, correction, parameter.is_exact
+        message, size, size**2 * weight, effect, likelihood.deviance, correction, parameter.is_exact
     )
 
 
