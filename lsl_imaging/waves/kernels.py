@@ -12,22 +12,20 @@ import numpy as np
 
 from lsl_core.inputs import Array
 
-_FFT_ENTRIES = 2**16  # transformed at a time, so that they stay in the processor's cache
-_FFT_MULTIPLE = 32  # lengths are rounded up to this, which leaves them small prime factors
-
 
 @dataclass(frozen=True, eq=False)
 class WaveKernels:
     """The rows of a record: all T times of the first channel, then those of the next.
 
     The integral over s is taken by the trapezoid rule. For fields that the step resolves,
-    that errs only at its two ends, where p would have to overlap a sensor.
+    that errs only at its two ends, where p would have to overlap a sensor. The sums
+    are taken in the precision of the fields.
 
     Attributes:
         pairs: the sensors (a, b) of each channel, shape (C, 2).
         U: the fields u_a of the first sensors, shape (T, sources, N).
         W: the fields w_b of all sensors, shape (T, n, N).
-        step: the time between two snapshots.
+        step: the time between two snapshots, times the units of U and W.
         weights: the quadrature weights of the N nodes.
     """
 
@@ -39,32 +37,33 @@ class WaveKernels:
 
     def blocks(self, node_scale: Array) -> Iterator[Array]:
         """Yield the kernels of each channel in turn, times `node_scale`; shape (T, N)."""
-        T, _, N = self.U.shape
-        length = -(-2 * T // _FFT_MULTIPLE) * _FFT_MULTIPLE
-        batch = max(_FFT_ENTRIES // length, 1)
+        # The convolutions go through Fourier matrices, which are quicker than FFTs of so few times.
+        T, real, factor = len(self.U), self.U.dtype, self.step * node_scale
+        complex_ = np.result_type(real, np.complex64)
+        phases = np.pi / T * np.outer(np.arange(T), np.arange(T) + 1 / 2)
+        fourier = np.exp(-1j * phases).astype(complex_).view(real)
         for a in np.unique(self.pairs[:, 0]):
-            source = np.fft.rfft(self._weighted(a, node_scale).T, length)
+            source = (self._source(a, 1 / T).T @ fourier).view(complex_)
             for b in self.pairs[self.pairs[:, 0] == a, 1]:
-                kernels = np.empty((T, N))
-                for nodes in (slice(first, first + batch) for first in range(0, N, batch)):
-                    product = source[nodes] * np.fft.rfft(self.W[:, b, nodes].T, length)
-                    kernels[:, nodes] = np.fft.irfft(product, length)[:, :T].T
-                yield kernels
+                product = (self.W[:, b].T @ fourier).view(complex_)
+                product *= source
+                yield fourier @ product.view(real).T * factor
 
     def apply(self, p: Array) -> Array:
         """Return the rows' values for a medium p, shape (C T,)."""
-        T = len(self.U)
+        T, weighted = len(self.U), self.step * self.weights * p
+        unit = np.abs(weighted).max() or 1  # keeps single precision within its range
         arrival = np.add.outer(np.arange(T), np.arange(T)).ravel()
         rows = []
         for a in np.unique(self.pairs[:, 0]):
-            source = self._weighted(a, self.weights * p)
+            source = self._source(a, weighted / unit)
             for b in self.pairs[self.pairs[:, 0] == a, 1]:
                 rows.append(np.bincount(arrival, (source @ self.W[:, b].T).ravel())[:T])
-        return np.concatenate(rows)
+        return unit * np.concatenate(rows)
 
-    def _weighted(self, a: int, node_scale: Array) -> Array:
+    def _source(self, a: int, factor: Array | float) -> Array:
         """Return u_a with the weights of the rule. At s = t none is needed, since w(0) = 0."""
-        source = self.U[:, a] * (self.step * node_scale)
+        source = self.U[:, a] * np.asarray(factor, self.U.dtype)
         source[0] /= 2
         return source
 

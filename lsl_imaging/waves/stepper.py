@@ -6,7 +6,6 @@ sum of them at any t, and so is every other function of A.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -20,7 +19,7 @@ Profile = Callable[[Array, Array], Array]
 """How a mode of angular frequency ω moves in time: a function of (t, ω)."""
 
 _TAIL = 8.0  # the series ends this many cube roots past its turning point, at rounding
-_BATCH_ENTRIES = 2**20  # of the steps, or of their factors, that are held at a time
+_BATCH_ENTRIES = 2**20  # of the modes' or the steps' factors that are held at a time
 _MOST_GROWTH = 1e8  # of a field in a negative p; its square would leave no digit of the pulse
 _STRONGEST = 100.0  # |p| over the grid's largest |k|², beyond which its waves mean nothing
 
@@ -54,19 +53,21 @@ class Stepper:
         self._sensors = tensor_rows(
             [AxisModes.lowest(n, side, robin).of_gaussians(at, width) for n, side, at in axes]
         )
-        values, finest = sample(p, grid), self._modes.eigenvalues.max()
+        # Modes beyond the finest of every axis hold next to nothing, and would shorten the step.
+        finest = (np.pi * np.divide(grid.shape, grid.extent).max()) ** 2
+        values = sample(p, grid)
         if np.abs(values).max() > _STRONGEST * finest:
             raise InputError("p: far too strong for waves on this grid; check its unit, 1/length²")
         uniform = max(values.min(), 0.0)
-        self._diagonal, self._contrast = self._modes.eigenvalues + uniform, values - uniform
-        self._top = finest + max(values.max(), 0.0)
+        self._diagonal = np.minimum(self._modes.eigenvalues, finest) + uniform
+        self._contrast, self._top = values - uniform, finest + max(values.max(), 0.0)
 
     def record(self, times: Array, pairs: Array) -> Array:
         """Return <g_b, u_a(t)> for each pair (a, b), shape (T, C)."""
         if not self._contrast.any():
             return self._sum_of_modes(times, pairs)
         sources, source = np.unique(pairs[:, 0], return_inverse=True)
-        steps = islice(self._steps(sources), count := self._count(times))
+        steps = self._steps(sources, count := self._count(times))
         readings = np.array([(step @ self._sensors.T)[source, pairs[:, 1]] for step in steps])
         batches = np.array_split(times, 1 + times.size * count // _BATCH_ENTRIES)
         return np.vstack([self._factors(cosine_propagator, t, count) @ readings for t in batches])
@@ -75,8 +76,8 @@ class Stepper:
         """Return the fields of some sensors at the nodes, shape (T, len(which), N)."""
         factors = self._factors(profile, times, count := self._count(times))
         fields = np.empty((len(times), len(which), self._diagonal.size))
-        for some, steps in self._batches(which, count):
-            fields[:, some] = self._summed(factors, steps)
+        for place, sensor in enumerate(which):
+            fields[:, place] = self._at_nodes(factors @ np.vstack([*self._steps([sensor], count)]))
         return fields
 
     def record_with_fields(self, times: Array, pairs: Array) -> tuple[Array, Array, Array]:
@@ -86,26 +87,16 @@ class Stepper:
         sine = self._factors(sine_propagator, times, count)
         readings, sources = np.empty((count, len(pairs))), a.max() + 1
         U, W = np.empty((len(times), sources, nodes)), np.empty((len(times), n, nodes))
-        for some, steps in self._batches(np.arange(n), count):
-            W[:, some] = self._summed(sine, steps)
-            for source, own in zip(range(some.start, sources), steps.swapaxes(0, 1), strict=False):
-                U[:, [source]] = self._summed(cosine, own[:, None])
-                readings[:, a == source] = own @ self._sensors[b[a == source]].T
+        for sensor in range(n):
+            steps = np.vstack([*self._steps([sensor], count)])
+            W[:, sensor] = self._at_nodes(sine @ steps)
+            if sensor < sources:
+                U[:, sensor] = self._at_nodes(cosine @ steps)
+                readings[:, a == sensor] = steps @ self._sensors[b[a == sensor]].T
         return cosine @ readings, U, W
 
-    def _batches(self, which: Array, count: int) -> Iterator[tuple[slice, Array]]:
-        """Yield parts of `which` with their first steps, shape (count, sensors, N)."""
-        at_once = max(_BATCH_ENTRIES // (count * self._diagonal.size), 1)
-        for first in range(0, len(which), at_once):
-            some = slice(first, first + at_once)
-            yield some, np.array(list(islice(self._steps(which[some]), count)))
-
-    def _summed(self, factors: Array, steps: Array) -> Array:
-        """Sum a batch of steps into fields at the nodes, shape (T, sensors, N)."""
-        series = np.tensordot(factors, steps, 1)
-        fields = self._modes.to_nodes(series.reshape(-1, self._diagonal.size))
-        fields /= np.sqrt(self.grid.weights)
-        return fields.reshape(series.shape)
+    def _at_nodes(self, series: Array) -> Array:
+        return self._modes.to_nodes(series) / np.sqrt(self.grid.weights)
 
     def _sum_of_modes(self, times: Array, pairs: Array) -> Array:
         """Return the record of a uniform medium, in which each mode swings by itself."""
@@ -117,8 +108,8 @@ class Stepper:
             record += swings @ (self._sensors[a, some] * self._sensors[b, some]).T
         return record
 
-    def _steps(self, which: Array) -> Iterator[Array]:
-        """Yield T_j(2A / top - 1) g for j = 0, 1, ..., in the modes of the box."""
+    def _steps(self, which: Array | list[int], count: int) -> Iterator[Array]:
+        """Yield T_j(2A / top - 1) g for j < count, in the modes of the box."""
         modes, uniform = self._modes, not self._contrast.any()
         diagonal, contrast = 4 * self._diagonal / self._top - 2, 4 * self._contrast / self._top
 
@@ -126,11 +117,12 @@ class Stepper:
             return diagonal * u + (0 if uniform else modes.from_nodes(contrast * modes.to_nodes(u)))
 
         now = self._sensors[which]
-        before, most = twice_scaled(now) / 2, _MOST_GROWTH * np.abs(now).max()
-        while np.abs(now).max() <= most:
+        before, most = twice_scaled(now) / 2, _MOST_GROWTH**2 * np.vdot(now, now)
+        for _ in range(count):
+            if not np.vdot(now, now) <= most:
+                raise InputError("p: so far below zero that the waves grow beyond all precision")
             yield now
             before, now = now, twice_scaled(now) - before
-        raise InputError("p: so far below zero that the waves grow beyond all precision")
 
     def _count(self, times: Array) -> int:
         """Return the steps to take: their factors are Bessel functions J_2j(t √top)."""

@@ -98,5 +98,9 @@ class WaveProblem:
         return Stepper(self.box.grid, sensors, self.record.width, p, self.box.robin)
 
     def _kernels(self, U: Array, W: Array) -> WaveKernels:
-        record = self.record
-        return WaveKernels(record.channels.pairs, U, W, record.times[1], self.box.grid.weights)
+        """Return the rows in single precision, with fields of size 1 whatever the user's unit."""
+        record, of_u, of_w = self.record, np.abs(U[0]).max(), np.abs(W[1]).max()
+        U = np.multiply(U, 1 / of_u, out=np.empty(U.shape, np.float32))
+        W = np.multiply(W, 1 / of_w, out=np.empty(W.shape, np.float32))
+        step = record.times[1] * of_u * of_w
+        return WaveKernels(record.channels.pairs, U, W, step, self.box.grid.weights)
