@@ -6,8 +6,8 @@ import numpy as np
 from pymarchenko.mme import MME
 
 import lsl_imaging as lsl
+from lsl_imaging.shots.calibration import calibration
 from lsl_imaging.shots.reflections import Reflections, wall_green
-from lsl_imaging.shots.shot_checks import calibration
 from lsl_imaging.surveys.channels import arrange
 
 from .shots import case

@@ -1,5 +1,6 @@
 """Images and primaries of shot records that other codes have simulated, and their faults."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -135,6 +136,23 @@ def test_a_fault_gets_one_warning_that_names_it(spoil, message):
     with pytest.warns(lsl.SurveyWarning, match=message) as said:
         lsl.invert(spoil(part()))
     assert len(said) == 1
+
+
+def test_a_spacing_just_too_wide_prints_unlike_the_limit():
+    survey = part("shots_rigid", 7, 9)
+    sensors = np.c_[[0, 1.0001 * np.pi * survey.sensor_width], survey.sensors[:, 1]]
+    with pytest.warns(lsl.SurveyWarning) as said:
+        lsl.invert(replace(survey, sensors=sensors), method="born")
+    text = " ".join(str(warning.message) for warning in said)
+    given, needed = re.search(r"they are (\S+) apart.* at most (\S+),", text).groups()
+    assert float(given) > float(needed)
+
+
+@pytest.mark.parametrize("peaks", [1e3, 1e12, 1e50])
+def test_a_stated_noise_that_blanks_the_image_is_named(peaks):
+    survey = case("shots_rod")
+    with pytest.warns(lsl.SurveyWarning, match="noise swamps the signal"):
+        lsl.invert(replace(survey, noise_floor=peaks * np.abs(survey.shots).max()))
 
 
 def with_trace(traces, value, times=slice(None)):

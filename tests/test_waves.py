@@ -66,7 +66,7 @@ def test_lsl_lies_between_born_and_the_cheat_and_never_reads_the_truth():
     assert np.array_equal(lsl.invert(replace(survey, p_true=None), nodes=NODES).p, image.p)
 
 
-@pytest.mark.parametrize("unit", [1e-6, 1e3])
+@pytest.mark.parametrize("unit", [1e-21, 1e-6, 1e3])
 def test_units_and_origin_do_not_matter(unit):
     survey, image = small()
     corner = unit * np.array([-3.0, 2.0])

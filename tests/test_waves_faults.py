@@ -135,6 +135,17 @@ def test_a_simulations_own_error_is_no_fault():
     assert not said
 
 
+@pytest.mark.parametrize("nodes", [3, 5, 12])
+def test_a_coarse_grid_is_not_blamed_on_the_instrument(nodes):
+    (said,) = lsl.invert(case("rod"), nodes=nodes).report["warnings"]
+    assert said.startswith("the grid does not resolve the sensors")
+
+
+@pytest.mark.parametrize("floor", [1e3, 1e12, 1e60])
+def test_a_stated_noise_that_blanks_the_image_is_named(floor):
+    assert "noise swamps the signal" in imaged(replace(drawn(ROD), noise_floor=floor))[1]
+
+
 def test_close_numbers_print_differently():
     assert told_apart(21.23, 21.22) == ("21.23", "21.22")
     assert told_apart(0.0251, 0.03) == ("0.0251", "0.03")

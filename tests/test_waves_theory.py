@@ -113,7 +113,7 @@ def test_true_fields_satisfy_the_lippmann_schwinger_equation_and_the_backgrounds
 def test_the_jacobian_is_the_derivative_of_the_record():
     box = lsl.Box(GRID.extent, GRID.shape)
     survey = lsl.simulate_waves(box, blob, TIMES, SENSORS, WIDTH, sources=2)
-    problem = WaveProblem(sampled_record(survey, channels_of(survey), 4), box, 0 * GRID.weights)
+    problem = WaveProblem(sampled_record(survey, channels_of(survey)), box, 0 * GRID.weights)
     p = sample(blob, GRID)
     change = 1e-5 * p * GRID.points[:, 0]
     (before, jacobian), (after, _) = problem.linearise(p), problem.linearise(p + change)

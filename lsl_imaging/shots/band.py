@@ -81,6 +81,7 @@ class Band:
             power, int(_NOTCH_WIDTH / np.ptp(self.omega[:2].real)) + 1, mode="nearest"
         )
         filled = np.maximum(power, NOTCH_LEVEL**2 * around)
+        noise = np.minimum(noise, power.max())  # no noise exceeds the record, whatever is stated
         return power / (filled + WATER_LEVEL**2 * power.max() + noise)
 
     def transform(self, traces: Array, times: Array | None = None) -> Array:

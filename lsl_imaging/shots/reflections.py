@@ -12,9 +12,9 @@ from lsl_core.inputs import Array, InputError
 from ..surveys.channels import Channels
 from ..surveys.shot_survey import UNITS, ShotSurvey
 from ..surveys.wave_survey import SHORTEST_RECORD
-from ..waves.sampled_record import PRECISION, STEP, SampledRecord, distances
+from ..waves.sampled_record import PRECISION, STEP, SampledRecord, averaged, distances
 from .band import FADE, Band
-from .direct_waves import DirectWaves
+from .calibration import DirectWaves
 from .half_space import background_record, green
 
 CLEARANCE = 3.0
@@ -23,9 +23,11 @@ CLEARANCE = 3.0
 ALIAS_FREE = 2.3
 """The highest angular frequency that is used. The ROM's step folds those above 2.6."""
 
-_STEEPNESS = 24  # the power of ω in the filter that cuts there
+WIDEST_SPACING = np.pi
+"""In σ: half the mean wavelength, beyond which the array confuses the directions of waves."""
+
+_STEEPNESS = 24  # the power of ω in the filter that cuts at `ALIAS_FREE`
 _RIGID_GAIN = 4  # a rigid top doubles the wave that leaves, and the one that returns
-_LONE_SPACING = np.pi  # half a wavelength: no sensor stands for a longer piece of the top
 
 
 class Reflections:
@@ -57,6 +59,12 @@ class Reflections:
         self.noise = np.maximum(early**2 @ self._repeats / (is_early.sum() * step), white)
         signal = np.mean(self.traces**2) / np.sum(band.wavelet**2) / step + PRECISION**2
         self.passed = band.passed(self.noise / signal) * _unaliased(band.omega)
+        to_gaussians = 1j * band.omega * np.exp(-(band.omega**2)) / band.spectrum
+        self._gain = _RIGID_GAIN * self.passed * to_gaussians
+
+    def scattered(self, traces: Array) -> Array:
+        """Return the f0 - f that Gaussian sensors would record in the place of such traces."""
+        return -self._even(self._gain[:, None] * self.band.transform(traces))
 
     def wall_multiples(self, reflection: float = 1.0) -> Array:
         """Return what a wall along each collocated group would add to the traces, shape (T, C).
@@ -84,23 +92,18 @@ class Reflections:
 
         Outside the wavelet's band, f is the background's.
         """
-        band, survey, w = self.band, self.survey, self.band.omega
-        gain = _RIGID_GAIN * self.passed * 1j * w * np.exp(-(w**2)) / band.spectrum
+        band, survey = self.band, self.survey
         f0 = background_record(self.times, self._distances, survey.domain.dimension)
-        variance = band.traces(np.abs(gain) ** 2 * self.noise, np.zeros(1)) / self._repeats
-        noise = float(abs(self._scale) * np.sqrt(band.traces(self.noise, np.zeros(1))[0]))
+        variance = band.traces(np.abs(self._gain) ** 2 * self.noise, np.zeros(1)) / self._repeats
         return SampledRecord(
             channels=self.channels,
             width=survey.sensor_width,
             domain=survey.domain,
             times=self.times * survey.sensor_width,
             f0=f0,
-            scattered=-self._even(gain[:, None] * band.transform(traces)),
-            noise=noise,
-            is_stated=False,
+            scattered=self.scattered(traces),
+            noise=float(abs(self._scale) * np.sqrt(band.traces(self.noise, np.zeros(1))[0])),
             std=np.sqrt(variance + (PRECISION * f0.max()) ** 2),
-            in_band=noise,
-            offsets=np.zeros(len(variance)),
         )
 
     def row_filter(self) -> Array:
@@ -121,11 +124,6 @@ class Reflections:
         return self.band.traces(2 * spectra.real, self.times)
 
 
-def averaged(survey: ShotSurvey, channels: Channels, traces: Array) -> Array:
-    """Return the mean of the directions in which each channel was recorded, shape (T, C)."""
-    return channels.total(survey.by_channel(traces)) / channels.total(np.ones(len(survey.pairs)))
-
-
 def rom_times(band: Band) -> Array:
     """Return an odd number of even times, or refuse a record that is too short."""
     if (end := band.times[-1] - band.support[1]) < SHORTEST_RECORD:
@@ -144,9 +142,10 @@ def wall_green(omega: Array, sensors: Array) -> Array:
     """Return Green's function between the sensors, each of which stands for a piece of wall.
 
     A row of wires reflects as a whole plane does if their radius is their spacing over 2π.
+    No sensor stands for a longer piece than `WIDEST_SPACING`.
     """
     gaps = np.linalg.norm(sensors - sensors[:, None], axis=2)
     if (dimension := sensors.shape[1]) > 1:
-        spacing = np.where(gaps > 0, gaps, _LONE_SPACING).min(axis=1)
+        spacing = np.where(gaps > 0, gaps, WIDEST_SPACING).min(axis=1)
         np.fill_diagonal(gaps, spacing / (2 * np.pi))
     return green(omega, gaps, dimension)

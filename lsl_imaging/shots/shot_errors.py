@@ -11,9 +11,8 @@ from lsl_core.inputs import Array
 from ..fitting.hyperparameters import Linear
 from ..fitting.matern import Cosines
 from ..fitting.prior import Prior
-from ..fitting.row_errors import ModelError, Noise, crowding
 from ..waves.sampled_record import SampledRecord, distances
-from ..waves.wave_errors import EDGES, LENGTH, has_rom, scattered_fraction
+from ..waves.wave_errors import EDGES, LENGTH, has_rom, scattered_fraction, weighed
 from .reflections import CLEARANCE
 from .shot_problem import ShotProblem
 
@@ -47,31 +46,24 @@ def cosines(grid: BoxGrid, width: float) -> Cosines:
     return Cosines(grid, LENGTH * width, LENGTH * FINEST, EDGES)
 
 
-def prior(record: SampledRecord, grid: BoxGrid) -> Prior:
+def prior(cosines: Cosines, width: float) -> Prior:
     """Return the prior that knows no image. It expects little within reach of the sensors.
 
     It has no depth weighting, which gains little here and draws bodies in the blind corners.
     """
-    depth = (grid.points[:, -1] - grid.corner[-1]) / record.width
-    return Prior(cosines(grid, record.width), (1 + np.tanh(depth - CLEARANCE / 2)) / 2)
+    depth = (cosines.grid.points[:, -1] - cosines.grid.corner[-1]) / width
+    return Prior(cosines, (1 + np.tanh(depth - CLEARANCE / 2)) / 2)
 
 
-def weighed(problem: ShotProblem, unknowns: int) -> Linear:
+def fitted_rows(problem: ShotProblem, unknowns: int) -> Linear:
     """Return the rows that are fitted, with their errors."""
-    record, channels = problem.record, problem.record.channels
-    chosen, T = _nearest_channels(record, unknowns), len(record.times)
-    pairs, rhs = channels.pairs[chosen], record.scattered[:, chosen].T.ravel()
-    missed = np.where(has_rom(record)[chosen] & bool(problem.ranks), MISSED, MISSED_BY_BORN)
+    record = problem.record
+    missed = np.where(has_rom(record) & bool(problem.ranks), MISSED, MISSED_BY_BORN)
     late = np.maximum(2 * record.times / record.times[-1] - 1, 0)
     growth = np.sqrt(scattered_fraction(record)) * (1 + CONTINUED * late**LATENESS)
-    errors = ModelError(
-        bands=np.zeros(rhs.size, int),
-        scales=np.ones(rhs.size),
-        totals=record.f[:, chosen].T.ravel(),
-        crowding=np.repeat(crowding(channels.sensors, pairs, LENGTH * record.width), T),
-        relative_error=np.hypot(LEAST_ERROR, np.outer(missed, growth)).ravel(),
-    )
-    return Linear(problem.kernels(pairs), rhs, Noise(np.repeat(record.std[chosen], T)), errors)
+    error = np.hypot(LEAST_ERROR, np.outer(missed, growth))
+    chosen = _nearest_channels(record, unknowns)
+    return weighed(record, problem.kernels(record.channels.pairs[chosen]), error, chosen)
 
 
 def _nearest_channels(record: SampledRecord, unknowns: int) -> Array:

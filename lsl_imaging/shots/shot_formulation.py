@@ -1,6 +1,5 @@
 """Shot records as a linear system for ln Z."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,18 +12,22 @@ from ..fitting.direct import Direct
 from ..fitting.options import Options
 from ..formulation import Formulation
 from ..result import Result
-from ..runtime.memory import factor_entries, require_room
-from ..surveys.channels import Channels, arrange
+from ..runtime.messages import told_apart
+from ..surveys.channels import Channels
 from ..surveys.shot_survey import ShotSurvey
-from ..waves.wave_formulation import report_on
-from . import shot_checks, shot_errors
+from ..waves.sampled_record import channels_of
+from ..waves.wave_formulation import check_size, report_on
+from . import shot_errors
 from .band import Band
-from .reflections import Reflections, rom_times
+from .calibration import calibration
+from .reflections import WIDEST_SPACING, Reflections, rom_times
 from .shot_problem import NOT_REFINED, ShotProblem, working_grid
+
+SPARSER = 0.975
+"""The record's sum of roots under the other top, over that under the stated one, that warns."""
 
 _IMAGE_STEP = 0.25  # in σ, at which straight lines between the nodes lose 2 % of a reflector
 _COPIES = 2.5  # of the waves: five in single precision, while a ROM is applied
-_HIGH_RANK = 3500  # for the estimate of memory; it then exceeds the peak of 33 sensors
 
 
 class ShotFormulation(Formulation):
@@ -33,22 +36,25 @@ class ShotFormulation(Formulation):
     problem: ShotProblem
 
     def __init__(self, survey: ShotSurvey, options: Options) -> None:
-        measured = ~np.isnan(survey.by_channel(survey.shots)[0])
-        channels, domain = arrange(survey, measured, measured[None]), survey.domain
+        channels, domain = channels_of(survey), survey.domain
         _refuse_unserved(channels, options)
         times, width = rom_times(Band.of(survey)), survey.sensor_width
         nodes = np.ceil(np.array(domain.extent) / (_IMAGE_STEP * width)) + 1
         nodes = nodes if options.nodes is None else options.nodes
         self.wanted = BoxGrid.checked(domain.extent, nodes, domain.corner)
         grid = working_grid(survey, times[-1])
-        _check_size(survey, channels, len(times), grid, self.wanted, options)
+        T, n, cosines = len(times), len(channels.sensors), shot_errors.cosines(grid, width)
+        fields = _COPIES * (1 + grid.dimension) * n
+        samples = survey.shots.size + 3 * T * len(survey.times)  # and their Fourier matrix
+        most_rows = shot_errors.MOST_ROWS
+        check_size(channels, T, cosines, self.wanted, options, fields, samples, most_rows)
 
-        direct, self._faults = shot_checks.calibration(survey, channels)
+        direct, self._faults = calibration(survey, channels)
         self._reflections = reflections = Reflections(survey, channels, direct)
         options.progress("computing the waves inside the medium")
         self.problem = problem = ShotProblem(reflections, grid, options.method == "lsl")
-        self.prior = shot_errors.prior(problem.record, grid)
-        self.linear = shot_errors.weighed(problem, self.prior.cosines.spectrum.size)
+        self.prior = shot_errors.prior(cosines, width)
+        self.linear = shot_errors.fitted_rows(problem, cosines.spectrum.size)
         self.forward_solves = 0
         self.settings = {"noise": 0.0, "noise_floor": problem.record.noise, "top": survey.top}
         self.report = report_on(problem.record, options.method, problem.ranks) | {
@@ -62,8 +68,17 @@ class ShotFormulation(Formulation):
         return replace(result, log_impedance=result.p, primaries=primaries)
 
     def check_data(self) -> list[str]:
-        """Say so if the sensors are too far apart."""
-        return shot_checks.check_spacing(self.problem.record)
+        """Say so if the collocated sensors are too far apart for the wavelength."""
+        channels, widest = self.problem.record.channels, WIDEST_SPACING * self.problem.record.width
+        collocated = channels.sensors[: sum(len(group.sensors) for group in channels.groups), 0]
+        if len(collocated) < 2 or (spacing := np.median(np.diff(np.sort(collocated)))) <= widest:
+            return []
+        given, needed = told_apart(spacing, widest)
+        return [
+            f"sensors: they are {given} apart, too far for the wavelength, so multiples stay and "
+            f"the image is aliased. Space them by at most {needed}, or low-pass the shots, their "
+            "reference and the wavelet alike"
+        ]
 
     def check_noise(self, direct: Direct) -> list[str]:
         """Say nothing: the noise is always measured, and a stated floor can only raise it."""
@@ -71,7 +86,7 @@ class ShotFormulation(Formulation):
 
     def find_fault(self, direct: Direct) -> Diagnostics:
         """Look at the direct waves, and then at the multiples of the top."""
-        return Diagnostics(self._faults or shot_checks.check_top(self._reflections))
+        return Diagnostics(self._faults or _check_top(self._reflections))
 
 
 def _refuse_unserved(channels: Channels, options: Options) -> None:
@@ -90,21 +105,22 @@ def _refuse_unserved(channels: Channels, options: Options) -> None:
         )
 
 
-def _check_size(
-    survey: ShotSurvey, channels: Channels, T: int, grid: BoxGrid, wanted: BoxGrid, options: Options
-) -> None:
-    """Refuse an inversion whose waves and reduced models would exceed the memory limit."""
-    n, shape = len(channels.sensors), " x ".join(map(str, grid.shape))
-    largest = max((len(group.sensors) for group in channels.groups), default=1) * T / 2
-    unknowns = shot_errors.cosines(grid, survey.sensor_width).spectrum.size
-    rows = min(T * len(channels.pairs), shot_errors.MOST_ROWS)
-    require_room(
-        options.memory_limit,
-        f"shots: the waves of {n} sensors at {T} times, on the {shape} nodes that the extent and "
-        "the record span (check the units, or cut the record or the array),",
-        field_values=_COPIES * (1 + grid.dimension) * T * n * math.prod(grid.shape),
-        wave_samples=survey.shots.size + 3 * T * len(survey.times),  # and their Fourier matrix
-        factor_entries=factor_entries(rows, unknowns, _HIGH_RANK),
-        gram_entries=largest**2,
-        image_nodes=math.prod(wanted.shape),
+def _check_top(reflections: Reflections) -> list[str]:
+    """Say so if the multiples contradict `top`, which the direct waves cannot tell from a gain.
+
+    Taking the multiples of a rigid top out of a record makes it sparser only if it holds them,
+    unless a primary happens to mimic one.
+    """
+    is_rigid = reflections.survey.top == "rigid"
+    if not reflections.channels.groups or not reflections.traces.any():
+        return []
+    removed = reflections.wall_multiples(-1 if is_rigid else -1 / 2)  # an open top's scale is twice
+    as_open, as_rigid = (
+        np.sum(np.abs(reflections.scattered(traces)) ** 0.5)
+        for traces in (reflections.traces, reflections.traces + removed)
     )
+    if is_rigid and as_open < SPARSER * as_rigid:
+        return ["top: the record lacks the multiples of a rigid top; the top seems to be open"]
+    if not is_rigid and as_rigid < SPARSER * as_open:
+        return ["top: the record holds multiples from the top, which seems to be rigid, not open"]
+    return []

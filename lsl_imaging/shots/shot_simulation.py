@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lsl_core.grid import BoxGrid, sample
-from lsl_core.inputs import Array, InputError, Medium, numbers
+from lsl_core.inputs import Array, Medium, numbers
 
 from ..runtime.memory import MEMORY_LIMIT, require_room
 from ..solvers.modes import GridModes
 from ..surveys.media import oriented
 from ..surveys.shot_survey import UNITS, ShotSurvey
 from ..waves.stepper import Stepper
+from ..waves.wave_simulation import blank_record
 from .band import FADE, Band
-from .direct_waves import direct_waves
+from .calibration import direct_waves
 
 _GRID_STEP = {1: 0.15, 2: 0.6}  # by dimension; in 2D, five nodes to the shortest wave in the band
 _WIDTH = 0.6  # of the Gaussian sensors that are stepped; their blur is then divided out
@@ -53,13 +54,8 @@ def simulate_shots(
         seed: the seed of that noise.
     """
     t, s, at = numbers(times, "times"), numbers(wavelet, "wavelet"), numbers(sensors, "sensors")
-    shape = (t.size, *np.atleast_1d(at).shape[:1] * 2)
-    try:
-        blank = np.broadcast_to(np.where(np.asarray(measured, bool), 0.0, np.nan), shape)
-    except ValueError:
-        raise InputError(f"measured: does not broadcast to shape {shape[1:]}") from None
-    if not noise >= 0:
-        raise InputError(f"noise: must not be negative, got {noise:g}")
+    n = len(np.atleast_1d(at))
+    blank = blank_record((t.size, n, n), measured, noise)
     survey = ShotSurvey(
         extent=numbers(extent, "extent"),
         sensors=at,

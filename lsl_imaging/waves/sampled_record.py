@@ -1,15 +1,14 @@
 """A wave survey in standard form: by channel, against its background, at the ROM's step."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from lsl_core.grid import BoxGrid, Grid
-from lsl_core.inputs import Array, InputError, Medium
+from lsl_core.inputs import Array, InputError
 
 from ..fitting.row_errors import LEAST_ERROR
-from ..runtime.memory import require_room
+from ..surveys.base import SurveyBase
 from ..surveys.channels import Channels, arrange
 from ..surveys.wave_survey import WaveSurvey
 from .recorder import PULSE, offsets
@@ -43,10 +42,10 @@ class SampledRecord:
         f0: the background's record at those times, shape (T, C).
         scattered: f0 less the measured record, shape (T, C).
         noise: the standard deviation of each of the survey's own samples.
-        is_stated: whether that is what the survey states.
         std: what is left of the noise in each channel of `scattered`, shape (C,).
+        is_stated: whether `noise` is what the survey states.
         in_band: the part of `noise` that lies in the pulse's band, and does not average out.
-        offsets: the constant that was taken out of each channel of the record, shape (C,).
+        offset: the size of the largest constant that was taken out of a trace.
     """
 
     channels: Channels
@@ -56,10 +55,10 @@ class SampledRecord:
     f0: Array
     scattered: Array
     noise: float
-    is_stated: bool
     std: Array
-    in_band: float
-    offsets: Array
+    is_stated: bool = False
+    in_band: float = 0.0
+    offset: float = 0.0
 
     @property
     def f(self) -> Array:
@@ -73,10 +72,15 @@ def distances(channels: Channels) -> Array:
     return np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
 
 
-def channels_of(survey: WaveSurvey) -> Channels:
+def channels_of(survey: SurveyBase) -> Channels:
     """Put the sensors and channels of a survey in their standard order."""
-    measured = ~np.isnan(survey.by_channel(survey.wave_traces)[0])
+    measured = ~np.isnan(survey.by_channel(survey.readings)[0])
     return arrange(survey, measured, measured[None])
+
+
+def averaged(survey: SurveyBase, channels: Channels, traces: Array) -> Array:
+    """Return the mean of the directions in which each channel was recorded, shape (T, C)."""
+    return channels.total(survey.by_channel(traces)) / channels.total(np.ones(len(survey.pairs)))
 
 
 def rom_times(survey: WaveSurvey) -> Array:
@@ -95,19 +99,16 @@ def fine_grid(survey: WaveSurvey, extent: Array | None = None) -> BoxGrid:
 
 def background(survey: WaveSurvey, sensors: Array, width: float) -> Stepper:
     """Return the waves of some sensors in the survey's background, on its `fine_grid`."""
-    p0: Medium = 0.0 if survey.p_background is None else survey.p_background
+    p0 = 0.0 if survey.p_background is None else survey.p_background
     return Stepper(fine_grid(survey), sensors, width, p0, survey.robin or 0.0)
 
 
-def sampled_record(survey: WaveSurvey, channels: Channels, memory_limit: float) -> SampledRecord:
+def sampled_record(survey: WaveSurvey, channels: Channels) -> SampledRecord:
     """Average the two directions of each pair, take the background away, and resample."""
     width, wanted, pairs = survey.sensor_width, rom_times(survey), channels.pairs
-    entries = survey.wave_traces.size + len(channels.sensors) * math.prod(fine_grid(survey).shape)
-    require_room(memory_limit, "wave_traces: the background's record", wave_samples=entries)
     times = np.linspace(0, survey.times[-1], len(survey.times))
     times = times[times <= wanted[-1] + 2 * STEP * width]
-    repeats = channels.total(np.ones(len(survey.pairs)))
-    f = channels.total(survey.by_channel(survey.wave_traces)[: len(times)]) / repeats
+    f = averaged(survey, channels, survey.wave_traces[: len(times)])
     both = background(survey, channels.sensors, width).record(np.r_[times, wanted], pairs)
     f0, f0_wanted = np.split(both, [len(times)])
     ours, theirs = np.abs(f).max(), np.abs(f0).max()
@@ -118,25 +119,27 @@ def sampled_record(survey: WaveSurvey, channels: Channels, memory_limit: float) 
         )
 
     pulses, scattered, least = Pulses(times, width), f0 - f, PRECISION * theirs
-    found = pulses.noise(scattered * np.sqrt(repeats))
-    averaged = repeats * max(wanted[1] / times[1], 1)
-    samples = pulses.resample(scattered, found * (found > least), wanted)
+    repeats = channels.total(np.ones(len(survey.pairs)))
+    per_row = repeats * max(wanted[1] / times[1], 1)  # the samples that each row averages
+    white = pulses.noise(scattered * np.sqrt(repeats))
+    white *= white > least
+    samples = pulses.resample(scattered, white, wanted)
     is_early = wanted[:, None] < distances(channels) - 2 * PULSE * width
-    most_white = _UNDERSTATED * max(found, least) / np.sqrt(averaged)
+    most_white = _UNDERSTATED * max(white, least) / np.sqrt(per_row)
     in_band = band_noise(samples, STEP, most_white, is_early)
     in_band *= in_band > LEAST_ERROR * samples.std(axis=0).mean()  # or the model's error hides it
     as_white = in_band * np.sqrt(_PULSE_MEMORY * width / times[1])  # as strong at low frequencies
 
-    per_sample = np.hypot(max(found, least) / np.sqrt(repeats), as_white)
+    per_sample = np.hypot(max(white, least) / np.sqrt(repeats), as_white)
     level = offsets(f, f0, per_sample, times[1] / width)
     scattered = scattered + level
 
     fraction = survey.noise or 0.0  # of the signal alone, though the record holds both
     rms = np.sqrt(np.average(np.mean(scattered**2, axis=0), weights=repeats) / (1 + fraction**2))
     stated = float(np.hypot(survey.noise_floor or 0.0, fraction * rms))
-    shown = float(np.hypot(found * (found > least), in_band))
+    shown = float(np.hypot(white, in_band))
     is_stated = survey.states_noise and shown <= _UNDERSTATED * max(stated, least)
-    white = stated if is_stated else found * (found > least)
+    white = stated if is_stated else white
     return SampledRecord(
         channels=channels,
         width=width,
@@ -145,8 +148,8 @@ def sampled_record(survey: WaveSurvey, channels: Channels, memory_limit: float) 
         f0=f0_wanted,
         scattered=pulses.resample(scattered, white, wanted),
         noise=stated if is_stated else shown,
+        std=np.sqrt(white**2 / per_row + in_band**2 * _PULSE_MEMORY / STEP + least**2),
         is_stated=is_stated,
-        std=np.sqrt(white**2 / averaged + in_band**2 * _PULSE_MEMORY / STEP + least**2),
         in_band=in_band,
-        offsets=level,
+        offset=np.abs(level).max(),
     )

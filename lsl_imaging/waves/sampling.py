@@ -5,9 +5,6 @@ a sum of delayed copies of it. What no such sum explains is noise, and measures 
 sum, window by window, averages the noise out and gives the trace at any time.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from lsl_core.inputs import Array
@@ -58,12 +55,15 @@ def band_noise(traces: Array, step: float, white: Array, is_early: Array) -> flo
     return float(np.sqrt(min(at_start, *bounds)))
 
 
-@dataclass(frozen=True, eq=False)
 class Pulses:
     """The traces that sensors of a given `width` can record at the even `times`."""
 
-    times: Array
-    width: float
+    def __init__(self, times: Array, width: float) -> None:
+        self._times, self._width, self._step = times, width, times[1] / width
+        size = min(round(_WINDOW / self._step) + 1, len(times))
+        self._starts = np.r_[0 : len(times) - size : size // 2, len(times) - size]
+        self._delays = np.arange(-_OVERHANG, times[size - 1] / width + _OVERHANG, _DELAY_STEP)
+        self._svd = np.linalg.svd(self._pulses(times[:size]), full_matrices=False)
 
     def noise(self, traces: Array) -> float:
         """Estimate the standard deviation of the white noise in traces of shape (T, C)."""
@@ -77,34 +77,19 @@ class Pulses:
     def resample(self, traces: Array, noise: float, wanted: Array) -> Array:
         """Return the likeliest traces at the `wanted` times, given the size of their noise."""
         left, strengths, right = self._svd
-        size, starts = len(left), self._starts
-        # A generous signal, the largest sample, damps only what the noise has drowned.
-        drowned = noise / (np.abs(traces).max() or 1) * np.sqrt(self.times[1] / self.width)
+        size, starts = len(left), self._times[self._starts]
+        # A generous signal, the largest sample, damps only what the noise has drowned. No noise
+        # exceeds that sample, whatever a survey states.
+        drowned = min(noise / (np.abs(traces).max() or 1), 1) * np.sqrt(self._step)
         fit = (right.T * strengths / (strengths**2 + max(drowned, _FAINT) ** 2)) @ left.T
-        middles = self.times[starts] + self.times[size - 1] / 2
-        nearest = np.abs(wanted[:, None] - middles).argmin(axis=1)
+        nearest = np.abs(wanted[:, None] - starts - self._times[size - 1] / 2).argmin(axis=1)
         samples = np.empty((len(wanted), traces.shape[1]))
-        for window, first in enumerate(starts):
-            pulses = self._pulses(wanted[nearest == window] - self.times[first])
+        for window, first in enumerate(self._starts):
+            pulses = self._pulses(wanted[nearest == window] - starts[window])
             samples[nearest == window] = pulses @ (fit @ traces[first : first + size])
         return samples
 
-    @cached_property
-    def _window(self) -> Array:
-        return self.times[: round(_WINDOW * self.width / self.times[1]) + 1]
-
-    @cached_property
-    def _starts(self) -> Array:
-        size, last = len(self._window), len(self.times) - len(self._window)
-        return np.r_[0 : last : size // 2, last]
-
     def _pulses(self, times: Array) -> Array:
         """Return the pulses of the first window, scaled to a top singular value of about 1."""
-        span = self._window[-1] / self.width
-        delays = np.arange(-_OVERHANG, span + _OVERHANG, _DELAY_STEP)
-        scale = np.sqrt(_DELAY_STEP * self.times[1] / self.width / (4 * np.pi))
-        return scale * np.exp(-((times[:, None] / self.width - delays) ** 2) / 4)
-
-    @cached_property
-    def _svd(self) -> tuple[Array, Array, Array]:
-        return np.linalg.svd(self._pulses(self._window), full_matrices=False)
+        scale = np.sqrt(_DELAY_STEP * self._step / (4 * np.pi))
+        return scale * np.exp(-((times[:, None] / self._width - self._delays) ** 2) / 4)

@@ -10,7 +10,7 @@ from ..diagnostics.checks import has_signal
 from ..diagnostics.nuisance import SIGNIFICANT
 from ..fitting.direct import Direct
 from ..surveys.wave_survey import WaveSurvey
-from .sampled_record import SampledRecord
+from .sampled_record import SampledRecord, averaged
 
 OTHER_PULSE = (
     "wave_traces: the traces seem to hold another pulse than the sensors' own, which is "
@@ -26,12 +26,13 @@ _MOST_DETAIL = 0.5  # of the image's norm, beyond that |k|
 def check_traces(survey: WaveSurvey, record: SampledRecord) -> list[str]:
     """Say so if a trace is zero where a signal is due, or unlike that of the other direction."""
     column = np.flatnonzero(record.channels.of_column >= 0)
-    channel, traces = record.channels.of_column[column], survey.by_channel(survey.wave_traces)
+    channel = record.channels.of_column[column]
+    traces = survey.by_channel(survey.wave_traces)[:, column]
     due = np.abs(record.f0).max(axis=0)[channel] > _DUE * np.abs(record.f0).max()
-    if count := np.sum(due & ~traces[:, column].any(axis=0)):
+    if count := np.sum(due & ~traces.any(axis=0)):
         return [f"wave_traces: {count} traces are zero; if they were not measured, set them to NaN"]
-    mean = record.channels.total(traces)[:, channel] / np.bincount(channel)[channel]
-    gaps = np.std(traces[:, column] - mean, axis=0)  # whatever their offsets
+    mean = averaged(survey, record.channels, survey.wave_traces)[:, channel]
+    gaps = np.std(traces - mean, axis=0)  # whatever their offsets
     if gaps.max() <= max(_APART * record.noise, _DUE * np.sqrt(np.mean(mean**2))):
         return []
     a, b = survey.pairs[column[gaps.argmax()]]
@@ -43,8 +44,9 @@ def check_traces(survey: WaveSurvey, record: SampledRecord) -> list[str]:
 
 def check_offsets(record: SampledRecord) -> list[str]:
     """Say so if constants were taken out of the traces, unless they are lost in the signal."""
-    largest = np.abs(record.offsets).max()
-    if largest <= _DUE * max(record.scattered.std(), _DUE * np.abs(record.f0).max()):
+    if (largest := record.offset) <= _DUE * max(
+        record.scattered.std(), _DUE * np.abs(record.f0).max()
+    ):
         return []
     return [f"wave_traces: the traces have constant offsets of up to {largest:.2g}, now taken out"]
 

@@ -9,11 +9,10 @@ import numpy as np
 from lsl_core.grid import Grid
 from lsl_core.inputs import Array
 
+from ..fitting.compression import Kernels
 from ..fitting.hyperparameters import Linear
 from ..fitting.matern import Cosines
-from ..fitting.prior import Prior
 from ..fitting.row_errors import LEAST_ERROR, WAVE_CURVATURE, ModelError, Noise, crowding
-from .kernels import WaveKernels
 from .sampled_record import SampledRecord, distances
 
 LENGTH = 2.0
@@ -54,11 +53,6 @@ def cosines(grid: Grid, width: float) -> Cosines:
     return Cosines(grid, LENGTH * width, LENGTH * FINEST, EDGES, LENGTH * FINEST_REFINED)
 
 
-def prior(record: SampledRecord, grid: Grid, sensitivity: Array) -> Prior:
-    """Return the prior that knows no image."""
-    return Prior.depth_weighted(cosines(grid, record.width), sensitivity)
-
-
 def scattered_fraction(record: SampledRecord) -> Array:
     """Return the fraction of the waves' energy that has been scattered by each time, shape (T,).
 
@@ -70,20 +64,24 @@ def scattered_fraction(record: SampledRecord) -> Array:
     return np.maximum.accumulate(np.clip(signal / whole, 0, 1))
 
 
-def weighed(record: SampledRecord, kernels: WaveKernels, method: str) -> Linear:
-    """Return a method's rows with their errors. Reflections never fade, so all form one band."""
-    (T, C), channels = record.scattered.shape, record.channels
-    rhs = record.scattered.T.ravel()
-    relative_error = np.hypot(LEAST_ERROR, _error_of_fields(record, method))
+def weighed(
+    record: SampledRecord, kernels: Kernels, error: Array, chosen: Array | slice = slice(None)
+) -> Linear:
+    """Return the rows of the `chosen` channels, given the relative error of all, shape (C, T).
+
+    Reflections never fade, so all rows form one band.
+    """
+    rhs, T, channels = record.scattered[:, chosen].T.ravel(), len(record.times), record.channels
+    neighbours = crowding(channels.sensors, channels.pairs[chosen], LENGTH * record.width)
     errors = ModelError(
-        bands=np.zeros(C * T, int),
-        scales=np.ones(C * T),
-        totals=record.f.T.ravel(),
-        crowding=np.repeat(crowding(channels.sensors, channels.pairs, LENGTH * record.width), T),
-        relative_error=relative_error.ravel(),
+        bands=np.zeros(rhs.size, int),
+        scales=np.ones(rhs.size),
+        totals=record.f[:, chosen].T.ravel(),
+        crowding=np.repeat(neighbours, T),
+        relative_error=error[chosen].ravel(),
         curvature=WAVE_CURVATURE,
     )
-    return Linear(kernels, rhs, Noise(np.repeat(record.std, T)), errors)
+    return Linear(kernels, rhs, Noise(np.repeat(record.std[chosen], T)), errors)
 
 
 def has_rom(record: SampledRecord) -> Array:
@@ -91,8 +89,8 @@ def has_rom(record: SampledRecord) -> Array:
     return record.channels.pairs[:, 0] < sum(len(g.sensors) for g in record.channels.groups)
 
 
-def _error_of_fields(record: SampledRecord, method: str) -> Array:
-    """Return the fraction of the signal by which a method's fields spoil each row, shape (C, T)."""
+def relative_error(record: SampledRecord, method: str) -> Array:
+    """Return the fraction of the signal by which each of a method's rows errs, shape (C, T)."""
     scattered, modelled = scattered_fraction(record), has_rom(record)[:, None] & (method == "lsl")
     continued = np.maximum(2 * record.times / record.times[-1] - 1, 0)
     first_order = np.sqrt(scattered) * (1 + CONTINUED * continued)
@@ -103,7 +101,7 @@ def _error_of_fields(record: SampledRecord, method: str) -> Array:
     late = LATE_LINEARISATION * np.maximum(1 - (record.times[-1] - record.times) / margin, 0)
     of_rom = np.hypot(missed, np.hypot(noise, late) * scattered)
     of_born = np.hypot(MISSED_BY_BORN * first_order, BORN_LINEARISATION * scattered)
-    return np.where(modelled, of_rom, 0.0 if method == "cheated" else of_born)
+    return np.hypot(LEAST_ERROR, np.where(modelled, of_rom, of_born * (method != "cheated")))
 
 
 def _starts_at_end_of_rod(record: SampledRecord) -> Array:

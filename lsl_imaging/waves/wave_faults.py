@@ -7,7 +7,7 @@ import numpy as np
 
 from lsl_core.inputs import Array
 
-from ..diagnostics.checks import has_signal
+from ..diagnostics.checks import check_grid, has_signal
 from ..diagnostics.gains import gain_parameters
 from ..diagnostics.geometry_faults import (
     MOST_SENSORS,
@@ -93,9 +93,9 @@ def _check_direct_waves(
     apart = distances(record.channels)
     rows = np.flatnonzero(np.abs(apart[:, None] - record.times) <= PULSE * record.width)
     rows = rows[np.argsort(apart[rows // len(record.times)], kind="stable")[:_MOST_ROWS]]
-    if not rows.size:
-        return []
     whole, operator = direct.linear, direct.pilot.operator
+    if not rows.size or check_grid(operator.prior.cosines.grid.spacing, record.width):
+        return []  # on too coarse a grid, a fault would stand in for the medium
     linear = replace(
         whole, rhs=whole.rhs[rows], noise=whole.noise[rows], model_error=whole.model_error[rows]
     )
@@ -103,12 +103,12 @@ def _check_direct_waves(
     likelihood, _ = weigh(linear, Operator(left.T, basis.T @ operator.right, operator.prior))
     direct_waves = np.linalg.norm(record.f0.T.ravel()[rows])
     for finding in investigate(linear, likelihood, [parameter[rows] for parameter in parameters]):
-        # These rows hold hardly any image, so that a simulation's own error would seem to harm it.
-        mended = whole.rhs.copy()
-        mended[rows] -= finding.correction
-        effect = effect_on_image(direct.pilot, direct.pilot, mended)
-        is_slight = np.linalg.norm(finding.correction) < LEAST_ERROR * direct_waves
-        if (replace(finding, effect=effect) if is_slight else finding).is_significant:
+        if np.linalg.norm(finding.correction) < LEAST_ERROR * direct_waves:
+            # These rows hold hardly any image, so a simulation's own error would seem to harm it.
+            mended = whole.rhs.copy()
+            mended[rows] -= finding.correction
+            finding = replace(finding, effect=effect_on_image(direct.pilot, direct.pilot, mended))
+        if finding.is_significant:
             return [finding.message]
     return []
 

@@ -11,7 +11,9 @@ from lsl_core.inputs import InputError
 
 from ..diagnostics.checks import Diagnostics, check_grid
 from ..fitting.direct import Direct
+from ..fitting.matern import Cosines
 from ..fitting.options import Options
+from ..fitting.prior import Prior
 from ..fitting.reweighting import FINE_COSINES
 from ..formulation import Formulation
 from ..runtime.memory import factor_entries, require_room
@@ -21,7 +23,7 @@ from ..surveys.discretisation import choose_solver
 from ..surveys.wave_survey import WaveSurvey
 from . import wave_errors
 from .recorder import check_clipping, without_padding
-from .sampled_record import SampledRecord, channels_of, rom_times, sampled_record
+from .sampled_record import SampledRecord, channels_of, fine_grid, rom_times, sampled_record
 from .wave_checks import check_detail, check_energy, check_offsets, check_traces
 from .wave_faults import check_instrument
 from .wave_problem import WaveProblem
@@ -41,11 +43,15 @@ class WaveFormulation(Formulation):
         method, channels = options.method, channels_of(survey)
         _refuse_unserved(survey, channels, options)
         box, self.wanted = _choose_box(survey, options)
-        _check_size(survey, channels, box.grid, self.wanted, options)
+        cosines = wave_errors.cosines(box.grid, survey.sensor_width)
+        T, n = len(rom_times(survey)), len(channels.sensors)
+        media = 3 if options.refine else 2  # the background, and the method's or two trial media
+        fields = media * (n + channels.pairs[:, 0].max() + 1) + _WORKING_FIELDS
+        samples = survey.wave_traces.size + n * math.prod(fine_grid(survey).shape)
+        check_size(channels, T, cosines, self.wanted, options, fields, samples)
 
-        nodes = " x ".join(map(str, box.grid.shape))
-        options.progress(f"stepping the background on {nodes} nodes")
-        record = sampled_record(survey, channels, options.memory_limit)
+        options.progress(f"stepping the background on {_nodes_of(box.grid)} nodes")
+        record = sampled_record(survey, channels)
         known = 0.0 if survey.p_background is None else survey.p_background
         problem = WaveProblem(record, box, sample(known, box.grid, "p_background"))
         ranks: list[int] = []
@@ -55,8 +61,10 @@ class WaveFormulation(Formulation):
         else:
             kernels = problem.cheated(survey.p_true) if method == "cheated" else problem.born()
         self._survey, self.problem, self.forward_solves = survey, problem, int(method == "cheated")
-        self.linear = wave_errors.weighed(record, kernels, method)
-        self.prior = wave_errors.prior(record, box.grid, problem.sensitivity)
+        self.linear = wave_errors.weighed(
+            record, kernels, wave_errors.relative_error(record, method)
+        )
+        self.prior = Prior.depth_weighted(cosines, problem.sensitivity)
         self.settings = {
             "noise": 0.0,
             "noise_floor": record.noise,
@@ -67,7 +75,11 @@ class WaveFormulation(Formulation):
 
     def diagnose(self, direct: Direct) -> Diagnostics:
         """Run every check. A fault can pass for offsets, and roughens the image as noise does."""
-        found, record = super().diagnose(direct), self.problem.record
+        record = self.problem.record
+        if check_grid(self.grid.spacing, record.width):  # that explains a poor fit and a poor image
+            found = Diagnostics(self.find_fault(direct).faults, self.check_data())
+        else:
+            found = super().diagnose(direct)
         if found.faults:
             return found
         detail = [] if record.in_band else check_detail(record, direct)
@@ -75,9 +87,9 @@ class WaveFormulation(Formulation):
 
     def check_data(self) -> list[str]:
         """Check the grid, and look for padded or dead traces and broken reciprocity."""
-        record, spacing = self.problem.record, self.problem.box.grid.spacing
+        record = self.problem.record
         of_traces = self._padding + check_traces(self._survey, record)
-        return check_grid(spacing, record.width) + of_traces
+        return check_grid(self.grid.spacing, record.width) + of_traces
 
     def check_noise(self, direct: Direct) -> list[str]:
         """Say so if the noise is not white, or much stronger than the survey states."""
@@ -134,25 +146,38 @@ def _choose_box(survey: WaveSurvey, options: Options) -> tuple[Box, Grid]:
     return Box(grid.extent, nodes, origin=grid.origin, robin=box.robin), wanted
 
 
-def _check_size(
-    survey: WaveSurvey, channels: Channels, grid: Grid, wanted: Grid, options: Options
+def check_size(
+    channels: Channels,
+    T: int,
+    cosines: Cosines,
+    wanted: Grid,
+    options: Options,
+    fields: float,
+    samples: float,
+    most_rows: float = np.inf,
 ) -> None:
-    """Refuse an inversion whose fields and reduced models would exceed the memory limit."""
-    T, n, sources = len(rom_times(survey)), len(channels.sensors), channels.pairs[:, 0].max() + 1
-    media = 3 if options.refine else 1  # the background, and two trial media
-    fields = T * (n + media * (n + sources) + _WORKING_FIELDS) * math.prod(grid.shape)
-    largest = max((len(group.sensors) for group in channels.groups), default=1) * T / 2
-    shape = " x ".join(map(str, wanted.shape))
-    rows, cosines = T * len(channels.pairs), wave_errors.cosines(grid, survey.sensor_width)
+    """Refuse to invert a record of T times, of waves or shots, beyond the memory limit.
+
+    The job holds so many `fields`, each at all times and nodes, and `samples` of raw traces.
+    """
+    rows = min(T * len(channels.pairs), most_rows)
     unknowns = (cosines.widened(FINE_COSINES, 0.0) if options.refine else cosines).spectrum.size
+    snapshots = max((len(group.sensors) for group in channels.groups), default=1) * T / 2
     require_room(
         options.memory_limit,
-        f"nodes: a grid of {shape} nodes, for {n} sensors and {T} times,",
-        field_values=fields,
+        f"nodes, times: the waves of {len(channels.sensors)} sensors at {T} times on "
+        f"{_nodes_of(cosines.grid)} nodes, with an image of {_nodes_of(wanted)} (check the units, "
+        "or cut the record or the array),",
+        field_values=fields * T * math.prod(cosines.grid.shape),
+        wave_samples=samples,
         factor_entries=(2 if options.refine else 1) * factor_entries(rows, unknowns, rank=unknowns),
-        gram_entries=largest**2,
+        gram_entries=snapshots**2,
         image_nodes=math.prod(wanted.shape),
     )
+
+
+def _nodes_of(grid: Grid) -> str:
+    return " x ".join(map(str, grid.shape))
 
 
 def report_on(record: SampledRecord, method: str, ranks: list[int]) -> dict[str, Any]:

@@ -1,8 +1,5 @@
 """One inverse problem for waves: a record, a grid, and the background that it is set against."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from lsl_core.inputs import Array, InputError, Medium
@@ -11,49 +8,32 @@ from lsl_core.time_domain import internal_snapshots
 from ..solvers.box import Box
 from .kernels import WaveKernels, sensitivity
 from .sampled_record import SampledRecord
-from .stepper import Stepper, sine_propagator
+from .stepper import Stepper
 
 
-@dataclass(frozen=True, eq=False)
 class WaveProblem:
-    """All that a reconstruction may see. The true medium is not part of it.
+    """The rows of each method, and the forward problem, for a background p0 at a box's nodes."""
 
-    Attributes:
-        record: the measurements.
-        box: the grid and the boundary condition.
-        p0: the background medium at its nodes.
-    """
-
-    record: SampledRecord
-    box: Box
-    p0: Array
-
-    @cached_property
-    def scattered(self) -> Array:
-        """The right-hand side f0 - f, row by row."""
-        return self.record.scattered.T.ravel()
-
-    @cached_property
-    def U0(self) -> Array:
-        """The background's snapshots of every sensor, shape (T, n, N)."""
-        return self._stepper(self.p0).fields(self.record.times, self._everyone)
-
-    @cached_property
-    def sensitivity(self) -> Array:
-        """How strongly the record responds to p at each node of the background, from 0 to 1."""
-        return sensitivity(self.U0, self.record.channels.pairs)
+    def __init__(self, record: SampledRecord, box: Box, p0: Array) -> None:
+        self.record, self.box, self.p0 = record, box, p0
+        self.scattered = record.scattered.T.ravel()
+        background, times, channels = self._stepper(p0), record.times, record.channels
+        everyone = np.arange(len(channels.sensors))
+        self.sensitivity = sensitivity(background.fields(times, everyone), channels.pairs)
+        # This f0 is the working grid's, whose error a trial medium's record shares.
+        self._f0, self._U0, self._W0 = background.record_with_fields(times, channels.pairs)
 
     def born(self) -> WaveKernels:
         """Return the rows in which the background's fields stand in for the medium's."""
-        return self._kernels(self.U0, self._W0)
+        return self._kernels(self._U0, self._W0)
 
     def lsl(self) -> tuple[WaveKernels, list[int]]:
         """Return the rows with the internal solutions of each group's ROM, and its rank."""
-        record, U, ranks = self.record, self.U0[:, self._sources], []
+        record, U, ranks = self.record, self._U0.copy(), []
         for group in record.channels.groups:
             block, members = record.channels.within(group), group.sensors
             f, f0 = record.f[:, block], record.f0[:, block]
-            U[:, members], rank = internal_snapshots(f, f0, self.U0[:, members])
+            U[:, members], rank = internal_snapshots(f, f0, U[:, members])
             ranks.append(rank)
         return self._kernels(U, self._W0), ranks
 
@@ -61,7 +41,7 @@ class WaveProblem:
         """Return the rows with the exact internal solutions, which only a cheat can know."""
         if p_true is None:
             raise InputError('p_true: missing, and the "cheated" method needs it')
-        U = self._stepper(p_true).fields(self.record.times, self._sources)
+        U = self._stepper(p_true).fields(self.record.times, np.arange(self._U0.shape[1]))
         return self._kernels(U, self._W0)
 
     def linearise(self, contrast: Array) -> tuple[Array, WaveKernels]:
@@ -75,23 +55,6 @@ class WaveProblem:
                 "waves can be stepped in it; check the pulse and the units, or give another start"
             ) from error
         return (self._f0 - f).T.ravel(), self._kernels(U, W)
-
-    @cached_property
-    def _f0(self) -> Array:
-        """The background's record on this grid, whose error a trial medium's record shares."""
-        return self._stepper(self.p0).record(self.record.times, self.record.channels.pairs)
-
-    @cached_property
-    def _W0(self) -> Array:
-        return self._stepper(self.p0).fields(self.record.times, self._everyone, sine_propagator)
-
-    @property
-    def _everyone(self) -> Array:
-        return np.arange(len(self.record.channels.sensors))
-
-    @property
-    def _sources(self) -> Array:
-        return np.arange(self.record.channels.pairs[:, 0].max() + 1)
 
     def _stepper(self, p: Medium) -> Stepper:
         sensors = self.record.channels.sensors

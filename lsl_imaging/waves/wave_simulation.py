@@ -1,5 +1,7 @@
 """Synthetic wave records."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,9 +12,8 @@ from ..diagnostics.checks import check_grid
 from ..runtime.messages import warn
 from ..solvers.box import Box
 from ..surveys.media import oriented
-from ..surveys.sensors import check_sensors
 from ..surveys.synthetic import domain_keys
-from ..surveys.wave_survey import WaveSurvey, check_times
+from ..surveys.wave_survey import WaveSurvey
 from .stepper import Stepper
 
 
@@ -48,17 +49,13 @@ def simulate_waves(
     if not isinstance(box, Box):
         raise InputError(f"box: waves are simulated in a Box only, not in a {type(box).__name__}")
     grid, t, centres = box.grid, numbers(times, "times"), numbers(sensors, "sensors")
-    check_sensors(grid, centres, sensor_width)
-    check_times(t, sensor_width)
-    if sources is not None and not 1 <= sources <= len(centres):
-        raise InputError(f"sources: expected 1 to {len(centres)}, got {sources}")
-    shape = (sources or len(centres), len(centres))
-    try:
-        heard = np.broadcast_to(np.asarray(measured, bool), shape)
-    except ValueError:
-        raise InputError(f"measured: does not broadcast to shape {shape}") from None
-    if not heard.any():
-        raise InputError("measured: false everywhere, so there is nothing to record")
+    n = len(np.atleast_1d(centres))
+    if sources is not None and not 1 <= sources <= n:
+        raise InputError(f"sources: expected 1 to {n}, got {sources}")
+    traces = blank_record((t.size, sources or n, n), measured, noise)
+    survey = WaveSurvey(
+        times=t, wave_traces=traces, sensors=centres, sensor_width=sensor_width, **domain_keys(box)
+    )
     for message in check_grid(grid.spacing, sensor_width):
         warn(message)
 
@@ -66,25 +63,29 @@ def simulate_waves(
         return sample(oriented(medium, grid, name), grid, name).reshape(grid.shape)
 
     def record(medium: Medium) -> Array:
-        return Stepper(grid, centres, sensor_width, medium, box.robin).record(t, np.argwhere(heard))
+        return Stepper(grid, centres, sensor_width, medium, box.robin).record(t, survey.heard)
 
     p = on_nodes(p, "p")
     p_background = None if p_background is None else on_nodes(p_background, "p_background")
-    traces, floor = np.full((t.size, *shape), np.nan), None
-    traces[:, heard] = clean = record(p)
+    clean, floor = record(p), None
+    traces[:, *survey.heard.T] = clean
     if noise is not None:
-        if not noise >= 0:
-            raise InputError(f"noise: must not be negative, got {noise:g}")
         scattered = clean - record(0.0 if p_background is None else p_background)
         floor = noise * np.sqrt(np.mean(scattered**2))
         traces += floor * np.random.default_rng(seed).standard_normal(traces.shape)
-    return WaveSurvey(
-        times=t,
-        wave_traces=traces,
-        sensors=centres,
-        sensor_width=sensor_width,
-        **domain_keys(box),
-        noise_floor=floor,
-        p_background=p_background,
-        p_true=p,
+    return replace(
+        survey, wave_traces=traces, noise_floor=floor, p_background=p_background, p_true=p
     )
+
+
+def blank_record(shape: tuple[int, ...], measured: ArrayLike, noise: float | None) -> Array:
+    """Check what a simulation is asked for. Return zeros, with NaN where nothing is measured."""
+    if noise is not None and not noise >= 0:
+        raise InputError(f"noise: must not be negative, got {noise:g}")
+    try:
+        heard = np.broadcast_to(np.asarray(measured, bool), shape[1:])
+    except ValueError:
+        raise InputError(f"measured: does not broadcast to shape {shape[1:]}") from None
+    if not heard.any():
+        raise InputError("measured: false everywhere, so there is nothing to record")
+    return np.where(heard, np.zeros(shape), np.nan)

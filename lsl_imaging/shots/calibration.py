@@ -1,15 +1,20 @@
-"""The checks of a shot record: its direct waves, its top and the spacing of its sensors."""
+"""The gain and the time zero of an instrument, from the direct waves of its reference record.
+
+Lengths and times are in units of σ.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from lsl_core.inputs import Array, InputError
 
+from ..runtime.messages import told_apart
 from ..surveys.channels import Channels
 from ..surveys.shot_survey import NO_REFERENCE, UNITS, ShotSurvey
-from ..waves.sampled_record import SampledRecord, distances
+from ..waves.sampled_record import averaged, distances
 from .band import Band
-from .direct_waves import DirectWaves, fit_direct_waves
-from .reflections import Reflections, averaged
+from .half_space import green
 
 WORRYING_MISFIT = 0.1
 """Of the direct waves. A Ricker wavelet whose peak frequency is 7 % off leaves this much."""
@@ -20,13 +25,23 @@ HOPELESS_MISFIT = 0.6
 MOST_DRIFT = 0.15
 """The relative change of the direct waves from `shots0` to `shots` that noise does not mimic."""
 
-SPARSER = 0.975
-"""The record's sum of roots under the other top, over that under the stated one, that warns."""
-
-WIDEST_SPACING = np.pi
-"""In σ: half the mean wavelength, beyond which the array confuses the directions of waves."""
-
 _SPEEDS = np.geomspace(1 / 2, 2, 141)  # that are tried, over the stated one
+_DELAYS = np.arange(-1000, 1001) * 0.01  # up to a period and a half either way
+_RADII = np.geomspace(0.01, 1, 25)  # of a sensor that hears itself in 2D
+
+
+class DirectWaves(NamedTuple):
+    """The fraction of a reference that is left unexplained, at the wavelet's best gain and lag."""
+
+    misfit: float
+    gain: float
+    delay: float
+
+
+def direct_waves(band: Band, distances: Array, dimension: int) -> Array:
+    """Return the wavelet as it arrives at these distances in open ground, shape (T, C)."""
+    damped = band.damped
+    return damped.traces(damped.spectrum[:, None] * green(damped.omega, distances, dimension))
 
 
 def calibration(survey: ShotSurvey, channels: Channels) -> tuple[DirectWaves, list[str]]:
@@ -35,7 +50,7 @@ def calibration(survey: ShotSurvey, channels: Channels) -> tuple[DirectWaves, li
     lengths = distances(channels) / survey.sensor_width
     _refuse_dead_traces(survey, np.flatnonzero(lengths < band.times[-1]), channels)
     shots, reference = (averaged(survey, channels, x) for x in (survey.shots, survey.shots0))
-    direct = fit_direct_waves(band, reference, lengths, d)
+    direct = _fit(band, reference, lengths, d)
     if direct.misfit <= WORRYING_MISFIT:
         is_direct = band.times[:, None] < lengths + direct.delay
         return direct, _check_drift(band, is_direct * shots, is_direct * reference)
@@ -47,47 +62,34 @@ def calibration(survey: ShotSurvey, channels: Channels) -> tuple[DirectWaves, li
         f"clipped reference. {UNITS}"
     )
     if lengths.any():
-        misfits = [fit_direct_waves(band, reference, lengths / c, d).misfit for c in _SPEEDS]
+        misfits = [_fit(band, reference, lengths / c, d).misfit for c in _SPEEDS]
         if min(misfits) < direct.misfit / 2:
-            speed = survey.speed * _SPEEDS[np.argmin(misfits)]
-            cause = f"speed: the direct waves travel at about {speed:.3g}, not {survey.speed:g}"
+            speed, _ = told_apart(survey.speed * _SPEEDS[np.argmin(misfits)], survey.speed)
+            cause = f"speed: the direct waves travel at about {speed}, not {survey.speed:g}"
     if direct.misfit > HOPELESS_MISFIT:
         raise InputError(cause)
     return direct, [cause]
 
 
-def check_top(reflections: Reflections) -> list[str]:
-    """Say so if the multiples contradict `top`, which the direct waves cannot tell from a gain.
+def _fit(band: Band, reference: Array, lengths: Array, dimension: int) -> DirectWaves:
+    """Fit a reference, shape (T, C), by the peak of its cross-correlation with the direct waves.
 
-    Taking the multiples of a rigid top out of a record makes it sparser only if it holds them,
-    unless a primary happens to mimic one.
+    In 2D a point hears itself infinitely loudly. So collocated traces count only if there are no
+    others, and the radius of the sensor is then fitted too.
     """
-    is_rigid = reflections.survey.top == "rigid"
-    if not reflections.channels.groups or not reflections.traces.any():
-        return []
-    removed = reflections.wall_multiples(-1 if is_rigid else -1 / 2)  # an open top's scale is twice
-    as_open, as_rigid = (
-        np.sum(np.abs(reflections.sampled(reflections.traces + change).scattered) ** 0.5)
-        for change in (0 * removed, removed)
-    )
-    if is_rigid and as_open < SPARSER * as_rigid:
-        return ["top: the record lacks the multiples of a rigid top; the top seems to be open"]
-    if not is_rigid and as_rigid < SPARSER * as_open:
-        return ["top: the record holds multiples from the top, which seems to be rigid, not open"]
-    return []
-
-
-def check_spacing(record: SampledRecord) -> list[str]:
-    """Say so if the collocated sensors are too far apart for the wavelength."""
-    channels, widest = record.channels, WIDEST_SPACING * record.width
-    collocated = channels.sensors[: sum(len(group.sensors) for group in channels.groups), 0]
-    if len(collocated) < 2 or (spacing := np.median(np.diff(np.sort(collocated)))) <= widest:
-        return []
-    return [
-        f"sensors: they are {spacing:.3g} apart, too far for the wavelength, so multiples stay and "
-        f"the image is aliased. Space them by at most {widest:.3g}, or low-pass the shots, their "
-        "reference and the wavelet alike"
-    ]
+    if dimension == 2 and not lengths.any():
+        return min(_fit(band, reference, lengths + radius, dimension) for radius in _RADII)
+    used, weight = (lengths > 0) | (dimension == 1), (band.omega * band.passed())[:, None]
+    model = weight * band.transform(direct_waves(band, lengths[used], dimension))
+    seen = weight * band.transform(reference[:, used])
+    cross = np.sum(model.conj() * seen, axis=1)
+    correlation = (np.exp(1j * np.outer(_DELAYS, band.omega)) @ cross).real
+    best = np.abs(correlation).argmax()
+    if not correlation[best]:
+        return DirectWaves(1.0, 0.0, 0.0)
+    gain = correlation[best] / np.linalg.norm(model) ** 2
+    explained = gain * correlation[best] / np.linalg.norm(seen) ** 2
+    return DirectWaves(float(np.sqrt(max(1 - explained, 0))), float(gain), float(_DELAYS[best]))
 
 
 def _refuse_dead_traces(survey: ShotSurvey, reached: Array, channels: Channels) -> None:
