@@ -12,7 +12,7 @@ from lsl_core.first_order import internal_waves
 from lsl_core.grid import BoxGrid
 from lsl_core.time_domain import mass_matrix
 from lsl_imaging.shots.half_space import background_record, background_waves
-from lsl_imaging.shots.shot_kernels import ShotKernels
+from lsl_imaging.shots.shot_problem import ShotKernels
 
 from helpers import case, distance
 

@@ -48,8 +48,8 @@ CONTINUED = 4.0
 _AT_END = 3.0  # sensor widths from an end, within which a pulse and its reflection are one
 
 
-def cosines(grid: Grid, width: float) -> Cosines:
-    """Return those that an image holds, for sensors of this width."""
+def image_cosines(grid: Grid, width: float) -> Cosines:
+    """Return the cosines that an image holds, for sensors of this width."""
     return Cosines(grid, LENGTH * width, LENGTH * FINEST, EDGES, LENGTH * FINEST_REFINED)
 
 

@@ -21,10 +21,10 @@ from ..solvers.box import Box
 from ..surveys.channels import Channels
 from ..surveys.discretisation import choose_solver
 from ..surveys.wave_survey import WaveSurvey
-from . import wave_errors
 from .recorder import check_clipping, without_padding
 from .sampled_record import SampledRecord, channels_of, fine_grid, rom_times, sampled_record
 from .wave_checks import check_detail, check_energy, check_offsets, check_traces
+from .wave_errors import has_rom, image_cosines, relative_error, weighed
 from .wave_faults import check_instrument
 from .wave_problem import WaveProblem
 
@@ -43,7 +43,7 @@ class WaveFormulation(Formulation):
         method, channels = options.method, channels_of(survey)
         _refuse_unserved(survey, channels, options)
         box, self.wanted = _choose_box(survey, options)
-        cosines = wave_errors.cosines(box.grid, survey.sensor_width)
+        cosines = image_cosines(box.grid, survey.sensor_width)
         T, n = len(rom_times(survey)), len(channels.sensors)
         media = 3 if options.refine else 2  # the background, and the method's or two trial media
         fields = media * (n + channels.pairs[:, 0].max() + 1) + _WORKING_FIELDS
@@ -54,16 +54,12 @@ class WaveFormulation(Formulation):
         record = sampled_record(survey, channels)
         known = 0.0 if survey.p_background is None else survey.p_background
         problem = WaveProblem(record, box, sample(known, box.grid, "p_background"))
-        ranks: list[int] = []
         if method == "lsl":
             options.progress("building the reduced models")
-            kernels, ranks = problem.lsl()
-        else:
-            kernels = problem.cheated(survey.p_true) if method == "cheated" else problem.born()
+        kernels, ranks = problem.rows(method, survey.p_true if method == "cheated" else None)
         self._survey, self.problem, self.forward_solves = survey, problem, int(method == "cheated")
-        self.linear = wave_errors.weighed(
-            record, kernels, wave_errors.relative_error(record, method)
-        )
+        self._coarse = check_grid(box.grid.spacing, record.width)
+        self.linear = weighed(record, kernels, relative_error(record, method))
         self.prior = Prior.depth_weighted(cosines, problem.sensitivity)
         self.settings = {
             "noise": 0.0,
@@ -76,8 +72,9 @@ class WaveFormulation(Formulation):
     def diagnose(self, direct: Direct) -> Diagnostics:
         """Run every check. A fault can pass for offsets, and roughens the image as noise does."""
         record = self.problem.record
-        if check_grid(self.grid.spacing, record.width):  # that explains a poor fit and a poor image
-            found = Diagnostics(self.find_fault(direct).faults, self.check_data())
+        if self._coarse:  # that explains a poor fit and a poor image
+            cautions = self.check_data() + self.check_noise(direct)
+            found = Diagnostics(self.find_fault(direct).faults, cautions)
         else:
             found = super().diagnose(direct)
         if found.faults:
@@ -87,9 +84,7 @@ class WaveFormulation(Formulation):
 
     def check_data(self) -> list[str]:
         """Check the grid, and look for padded or dead traces and broken reciprocity."""
-        record = self.problem.record
-        of_traces = self._padding + check_traces(self._survey, record)
-        return check_grid(self.grid.spacing, record.width) + of_traces
+        return self._coarse + self._padding + check_traces(self._survey, self.problem.record)
 
     def check_noise(self, direct: Direct) -> list[str]:
         """Say so if the noise is not white, or much stronger than the survey states."""
@@ -109,7 +104,9 @@ class WaveFormulation(Formulation):
     def find_fault(self, direct: Direct) -> Diagnostics:
         """Look for clipping, then for a wrong gain or geometry, then for another pulse."""
         survey, record = self._survey, self.problem.record
-        faults = check_clipping(survey) or check_instrument(survey, record, direct)
+        faults = check_clipping(survey) or check_instrument(
+            survey, record, direct, not self._coarse
+        )
         return Diagnostics(faults or check_energy(record))
 
 
@@ -184,7 +181,7 @@ def report_on(record: SampledRecord, method: str, ranks: list[int]) -> dict[str,
     """Say what was found in the data and used, with sensors numbered as in the survey."""
     channels = record.channels
     groups = [sorted(channels.labels[group.sensors].tolist()) for group in channels.groups]
-    without_rom = int(np.sum(~wave_errors.has_rom(record))) * len(record.times)
+    without_rom = int(np.sum(~has_rom(record))) * len(record.times)
     return {
         "rows": record.scattered.size,
         "sensors": len(channels.sensors),

@@ -23,26 +23,19 @@ class WaveProblem:
         # This f0 is the working grid's, whose error a trial medium's record shares.
         self._f0, self._U0, self._W0 = background.record_with_fields(times, channels.pairs)
 
-    def born(self) -> WaveKernels:
-        """Return the rows in which the background's fields stand in for the medium's."""
-        return self._kernels(self._U0, self._W0)
-
-    def lsl(self) -> tuple[WaveKernels, list[int]]:
-        """Return the rows with the internal solutions of each group's ROM, and its rank."""
+    def rows(self, method: str, p_true: Medium | None) -> tuple[WaveKernels, list[int]]:
+        """Return the rows with a method's internal solutions, and the rank of each group's ROM."""
         record, U, ranks = self.record, self._U0.copy(), []
-        for group in record.channels.groups:
+        if method == "cheated":
+            if p_true is None:
+                raise InputError('p_true: missing, and the "cheated" method needs it')
+            U = self._stepper(p_true).fields(record.times, np.arange(U.shape[1]))
+        for group in record.channels.groups if method == "lsl" else ():
             block, members = record.channels.within(group), group.sensors
             f, f0 = record.f[:, block], record.f0[:, block]
             U[:, members], rank = internal_snapshots(f, f0, U[:, members])
             ranks.append(rank)
         return self._kernels(U, self._W0), ranks
-
-    def cheated(self, p_true: Medium | None) -> WaveKernels:
-        """Return the rows with the exact internal solutions, which only a cheat can know."""
-        if p_true is None:
-            raise InputError('p_true: missing, and the "cheated" method needs it')
-        U = self._stepper(p_true).fields(self.record.times, np.arange(self._U0.shape[1]))
-        return self._kernels(U, self._W0)
 
     def linearise(self, contrast: Array) -> tuple[Array, WaveKernels]:
         """Solve in a medium. Return the f0 - f that it causes, and the derivative of that."""
