@@ -101,6 +101,20 @@ def test_the_true_depth_and_place_are_found():
     assert found == pytest.approx(survey.sensors[4, 0], abs=survey.sensor_width / 4)
 
 
+def test_a_reversed_sensor_is_not_taken_for_a_moved_one():
+    survey = drawn(ROD)
+    said = imaged(replace(survey, wave_traces=survey.wave_traces * [1, -1]))[1]
+    assert "sensor 1" in said
+    assert "elsewhere" not in said
+
+
+def test_a_uniform_medium_is_not_taken_for_a_wrong_extent():
+    s = drawn(ROD)
+    box, p = lsl.Box(s.extent, s.p_true.shape), s.p_true + 0.1 / s.sensor_width**2
+    survey = lsl.simulate_waves(box, p, s.times, s.sensors, s.sensor_width, sources=1)
+    assert "extent:" not in imaged(survey)[1]
+
+
 def test_swapped_sensors_are_named():
     survey = drawn(PLANE)
     sensors = survey.sensors.copy()
