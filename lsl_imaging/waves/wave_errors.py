@@ -21,8 +21,8 @@ LENGTH = 2.0
 FINEST = 1.7
 """The image's largest |k|, times the sensor width. Finer cosines are lost in the model's error."""
 
-FINEST_REFINED = 2.1
-"""The same for a refined image. It reflects a third as much as a broad feature."""
+FINEST_REFINED = 2.5
+"""The same for a refined image. It reflects a fifth as much as a broad feature."""
 
 EDGES = 0.7
 """Reflections come from edges, so the prior holds them from the start."""
