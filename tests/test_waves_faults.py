@@ -66,6 +66,11 @@ def test_a_wrong_gain_is_not_taken_for_offsets():
     assert "about 1.1 times" in said
 
 
+@pytest.mark.parametrize("fault", ["a gain of 1.1", "sensors 10 % too wide"])
+def test_a_single_trace_shows_its_gain_and_width(fault):
+    assert FAULTS[fault][1] in imaged(spoilt(28, fault))[1]
+
+
 def test_padding_is_cut_off_and_the_rest_is_refined():
     survey = case("rod")
     padded = replace(survey, wave_traces=survey.wave_traces * (survey.times <= 3)[:, None, None])

@@ -42,12 +42,14 @@ class WaveKernels:
         complex_ = np.result_type(real, np.complex64)
         phases = np.pi / T * np.outer(np.arange(T), np.arange(T) + 1 / 2)
         fourier = np.exp(-1j * phases).astype(complex_).view(real)
+        inverse = fourier.copy()
+        inverse[0] = 0  # no medium changes f(0), which shows a gain; rounding must not explain it
         for a in np.unique(self.pairs[:, 0]):
             source = (self._source(a, 1 / T).T @ fourier).view(complex_)
             for b in self.pairs[self.pairs[:, 0] == a, 1]:
                 product = (self.W[:, b].T @ fourier).view(complex_)
                 product *= source
-                yield fourier @ product.view(real).T * factor
+                yield inverse @ product.view(real).T * factor
 
     def apply(self, p: Array) -> Array:
         """Return the rows' values for a medium p, shape (C T,)."""
