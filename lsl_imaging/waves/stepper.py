@@ -80,13 +80,15 @@ class Stepper:
             fields[:, place] = self._at_nodes(factors @ np.vstack([*self._steps([sensor], count)]))
         return fields
 
-    def record_with_fields(self, times: Array, pairs: Array) -> tuple[Array, Array, Array]:
+    def record_with_fields(
+        self, times: Array, pairs: Array, dtype: type = float
+    ) -> tuple[Array, Array, Array]:
         """Return the record, the sources' cosine fields and all sine fields, from one stepping."""
         (a, b), (n, nodes), count = pairs.T, self._sensors.shape, self._count(times)
         cosine = self._factors(cosine_propagator, times, count)
         sine = self._factors(sine_propagator, times, count)
         readings, sources = np.empty((count, len(pairs))), a.max() + 1
-        U, W = np.empty((len(times), sources, nodes)), np.empty((len(times), n, nodes))
+        U, W = (np.empty((len(times), size, nodes), dtype) for size in (sources, n))
         for sensor in range(n):
             steps = np.vstack([*self._steps([sensor], count)])
             W[:, sensor] = self._at_nodes(sine @ steps)
