@@ -123,11 +123,14 @@ def investigate(
     likelihood: MarginalLikelihood,
     parameters: Sequence[NuisanceParameter],
     quieter: Noise | None = None,
+    *,
+    contested: bool = False,
 ) -> list[Finding]:
     """Fit the most promising parameters, and return them with the likeliest first.
 
     A fault can pass for noise. So if the noise was estimated, a `quieter` one competes with it.
-    A broad medium can pass for a fault, so a significant fault is tested again beside such media.
+    A broad medium can pass for a fault. So if `contested`, a significant fault is tested again
+    beside such media.
     """
     if not parameters:
         return []
@@ -139,7 +142,7 @@ def investigate(
             break
         parameter, size = parameters[index], float(sizes[index])
         finding = _fitted(accounts, likelihood, parameter, size)
-        if finding and finding.is_significant:
+        if contested and finding and finding.is_significant:
             again = _fitted(_with_broad_media(accounts, likelihood), likelihood, parameter, size)
             # Only a fit that lies nearer to the first than to zero supports that fault.
             if again is None or abs(again.size - finding.size) > abs(again.size):

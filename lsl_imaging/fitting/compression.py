@@ -40,11 +40,17 @@ class Operator:
         left: shape (rows, rank).
         right: orthonormal rows, shape (rank, unknowns).
         prior: what z means.
+        is_whole: whether `right` is the identity.
     """
 
     left: Array
     right: Array
     prior: Prior
+    is_whole: bool = False
+
+    def expand(self, rows: Array) -> Array:
+        """Return ``rows @ right`` as a new array, in the precision of the rows."""
+        return rows.copy() if self.is_whole else rows @ self.right.astype(rows.dtype, copy=False)
 
 
 def compress(
@@ -100,7 +106,7 @@ def compress(
 def uncompressed(kernels: Kernels, prior: Prior) -> Operator:
     """Return a system as it is, which is cheaper than finding that it has full rank."""
     left = np.vstack(list(transformed(kernels, prior)))
-    return Operator(left, np.eye(left.shape[1]), prior)
+    return Operator(left, np.eye(left.shape[1]), prior, is_whole=True)
 
 
 def _gram(rows: Array) -> Array:

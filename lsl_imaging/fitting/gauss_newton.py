@@ -1,6 +1,6 @@
 """Safeguarded Gauss-Newton steps on the full nonlinear problem, under the error model."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -24,7 +24,7 @@ steps to the same image, and twice it raises the mean error by 0.01."""
 _ERROR_FLOOR = 0.5  # of the relative error; else the faintest band uses up the singular values
 _SHORTER = (1 / 2, 1 / 4, 1 / 16)  # the step lengths to try once a full step has failed
 _BOUND_TOLERANCE, _BOUND_ITERATIONS = 1e-4, 40  # the next step corrects what is left
-_FULL_RANK = 0.95  # of the unknowns; cutting the few others saves less than finding them costs
+_FULL_RANK = 0.7  # of the unknowns; cutting the few others saves less than finding them costs
 
 
 class Nonlinear(Protocol):
@@ -76,6 +76,7 @@ class GaussNewton:
         even: the prior that knows no image.
         reweighting: how an image reweights it.
         options: the lowest damping and the memory limit.
+        rank: that of the last system, at first the direct image's.
     """
 
     problem: Nonlinear
@@ -84,8 +85,8 @@ class GaussNewton:
     even: Prior
     reweighting: Reweighting
     options: Options
+    rank: int
     forward_solves: int = 0
-    _has_full_rank: bool = field(default=False, init=False)
 
     def evaluate(self, contrast: Array) -> Iterate:
         """Solve the forward problem."""
@@ -115,11 +116,11 @@ class GaussNewton:
         self, at: Iterate, prior: Prior, errors: Noise, damping: float
     ) -> MarginalLikelihood:
         """Return the marginal likelihood of the Jacobian's system, for a given prior and errors."""
-        if self._has_full_rank:  # the damping falls from step to step, so the rank stays full
+        if self.rank > _FULL_RANK * prior.cosines.spectrum.size:  # it grows with every step
             operator = uncompressed(at.jacobian, prior)
         else:
             operator = compress_for(damping, at.jacobian, prior, errors, self.options)
-            self._has_full_rank = len(operator.right) > _FULL_RANK * operator.right.shape[1]
+            self.rank = len(operator.right)
         return MarginalLikelihood(operator, errors, at.jacobian.apply(at.contrast) + at.residual)
 
     def step(self, at: Iterate, likelihood: MarginalLikelihood) -> tuple[Iterate | None, bool]:

@@ -49,7 +49,7 @@ def bounded_image(
     coupling = _STIFFNESS / f.max() ** 2
     held = coupling * _overlap(cosines) * f**2
     scale = (1 + held) ** -0.5
-    V = single(vectors[:, strong]).T @ single(operator.right)
+    V = operator.expand(single(vectors.T[strong]))
     V *= single(scale)
     inverse = single(np.linalg.inv(V @ V.T + np.diag(ridge)))
 

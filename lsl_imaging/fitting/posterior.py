@@ -71,4 +71,4 @@ def _directions(likelihood: MarginalLikelihood) -> Iterator[tuple[Array, Array]]
     kept = np.flatnonzero(resolved > _UNRESOLVED)
     for batch in np.array_split(kept, 1 + kept.size * operator.prior.size.size // _MAP_ENTRIES):
         if batch.size:
-            yield resolved[batch], vectors[:, batch].T @ operator.right
+            yield resolved[batch], operator.expand(vectors.T[batch])

@@ -64,7 +64,10 @@ def refined(problem: Nonlinear, direct: Direct, start: Array, options: Options) 
     """Improve the contrast `start`. The image returned never fits worse than that."""
     linear, reweighting = direct.linear, Reweighting.after(direct)
     even = reweighting.widened(direct.pilot.operator.prior)
-    iteration = GaussNewton(problem, linear.noise, linear.model_error, even, reweighting, options)
+    rank = len(direct.pilot.operator.right)
+    iteration = GaussNewton(
+        problem, linear.noise, linear.model_error, even, reweighting, options, rank
+    )
     start = start if even.lower is None else np.maximum(start, even.lower)
     kept, last, reason = _descend(iteration, direct, start)
     pilot = direct.pilot

@@ -125,7 +125,8 @@ class SpectralFormulation(Formulation):
         if self._options.method == "rytov":  # a fault adds to F0 - F, not to a logarithm
             linear = replace(linear, rhs=problem.scattered)
             likelihood, _ = weigh(linear, likelihood.operator)
-        for finding in investigate(linear, likelihood, self._faults(likelihood), quieter):
+        faults = self._faults(likelihood)
+        for finding in investigate(linear, likelihood, faults, quieter, contested=True):
             if finding.is_significant:
                 return _mended(finding)
         return Diagnostics()
