@@ -148,7 +148,8 @@ def test_single_precision_adds_no_direction_of_rounding_in_any_unit(monkeypatch,
     rows[200:] *= 1e6
     kernels = Dense(unit * rows, grid.weights)
     prior = Prior(Cosines(grid, 0.1), np.ones(grid.weights.size))
-    operator, whole = compress(kernels, prior, np.ones(300), 2e-4), uncompressed(kernels, prior)
+    operator = compress(kernels, prior, np.ones(300), 2e-4)
+    whole = uncompressed(kernels, prior, 300, memory_limit=1)
     assert operator.left.shape == (300, 6)
     assert distance(operator.left @ operator.right, whole.left @ whole.right) < 1e-6
 

@@ -93,6 +93,10 @@ class Finding:
         """Whether the fault is both sure and harmful enough to be named."""
         return self.significance > SIGNIFICANT and self.significance * self.effect**2 > HARMFUL
 
+    def confirms(self, first: "Finding") -> bool:
+        """Whether this second fit is sure too, and lies nearer to the `first` than to zero."""
+        return self.significance > SIGNIFICANT and abs(self.size - first.size) < abs(self.size)
+
 
 def secant_of(change: Callable[[float], Array], largest: float) -> Callable[[float], Array]:
     """Turn what a fault adds to F0 - F into the same per unit of its size."""
@@ -144,10 +148,8 @@ def investigate(
         finding = _fitted(accounts, likelihood, parameter, size)
         if contested and finding and finding.is_significant:
             again = _fitted(_with_broad_media(accounts, likelihood), likelihood, parameter, size)
-            # Only a fit that lies nearer to the first than to zero supports that fault.
-            if again is None or abs(again.size - finding.size) > abs(again.size):
+            if again is None or not again.confirms(finding):
                 continue
-            finding = replace(finding, significance=again.significance)
         findings.append(finding)
     return sorted(filter(None, findings), key=lambda finding: finding.deviance)
 

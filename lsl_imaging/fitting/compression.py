@@ -87,8 +87,7 @@ def compress(
             vectors, lengths = vectors[:, new], np.sqrt(squares[new])
             factor, found = _orthonormal((vectors / lengths).T.astype(rest.dtype) @ rest, right)
             right, known = np.vstack([right, found]), np.hstack([known, vectors * lengths @ factor])
-            size = 8.0 * _COPIES * len(right) * (count + unknowns)
-            require_memory(size, memory_limit, f"F: {count} rows of rank {len(right)} or more")
+            _check_size(count, unknowns, len(right), memory_limit)
         pieces.append(np.multiply(unit, known, dtype=float))
         done += len(batch)
         percent = 100 * done // count
@@ -103,10 +102,17 @@ def compress(
     return Operator(left, right.astype(float, copy=False), prior)
 
 
-def uncompressed(kernels: Kernels, prior: Prior) -> Operator:
-    """Return a system as it is, which is cheaper than finding that it has full rank."""
+def uncompressed(kernels: Kernels, prior: Prior, count: int, memory_limit: float) -> Operator:
+    """Return `count` rows as they are, which is cheaper than finding that they have full rank."""
+    unknowns = prior.cosines.spectrum.size
+    _check_size(count, unknowns, unknowns, memory_limit)
     left = np.vstack(list(transformed(kernels, prior)))
-    return Operator(left, np.eye(left.shape[1]), prior, is_whole=True)
+    return Operator(left, np.eye(unknowns), prior, is_whole=True)
+
+
+def _check_size(count: int, unknowns: int, rank: int, memory_limit: float) -> None:
+    size = 8.0 * _COPIES * rank * (count + unknowns)
+    require_memory(size, memory_limit, f"F: {count} rows of rank {rank} or more")
 
 
 def _gram(rows: Array) -> Array:

@@ -117,7 +117,7 @@ class GaussNewton:
     ) -> MarginalLikelihood:
         """Return the marginal likelihood of the Jacobian's system, for a given prior and errors."""
         if self.rank > _FULL_RANK * prior.cosines.spectrum.size:  # it grows with every step
-            operator = uncompressed(at.jacobian, prior)
+            operator = uncompressed(at.jacobian, prior, len(at.residual), self.options.memory_limit)
         else:
             operator = compress_for(damping, at.jacobian, prior, errors, self.options)
             self.rank = len(operator.right)
