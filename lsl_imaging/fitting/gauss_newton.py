@@ -21,6 +21,10 @@ SHRINK = 8.0
 """The factor by which the model's error falls after each full step. Half of it takes a third more
 steps to the same image, and twice it raises the mean error by 0.01."""
 
+CURVATURE = 3.0
+"""The error of one step's linearisation, per unit of the data's change that is left to explain.
+With 2, a step among waves can take multiples for primaries, and an error of 0.07 becomes 0.87."""
+
 _ERROR_FLOOR = 0.5  # of the relative error; else the faintest band uses up the singular values
 _SHORTER = (1 / 2, 1 / 4, 1 / 16)  # the step lengths to try once a full step has failed
 _BOUND_TOLERANCE, _BOUND_ITERATIONS = 1e-4, 40  # the next step corrects what is left
@@ -107,7 +111,7 @@ class GaussNewton:
         floor = _ERROR_FLOOR * relative_error
         leak = self.bands.leak * relative_error / LEAST_ERROR
         of_solver = replace(exact, relative_error=relative_error, error_floor=floor, leak=leak)
-        of_step = replace(exact, linearisation=exact.curvature)
+        of_step = replace(exact, linearisation=CURVATURE)
         errors = self.noise.plus(of_solver(self.problem.scattered, noise))
         errors = errors.plus(of_step(at.residual, noise))
         return self.weighed(at, prior, errors, damping / SHRINK)

@@ -19,10 +19,6 @@ FIRST_ERROR = 0.02
 ROUGHENING = 1.5
 """The growth of the prior's amplitude, against the image's, that shows errors being fitted."""
 
-ROUGHEST = 1.5
-"""The most amplitude, against the start's, of a first step; beyond, its error is understated."""
-
-_OTHER_PRIOR = 1.15  # the start came from another prior, which may have left it this much smoother
 _LEAST_DAMPING = 3 * LOWEST_DAMPING  # nearer to rounding, a smaller error adds nothing
 _MOST_STEPS = 20
 _NOISE_RULES = 0.9  # the fraction of the typical row's error from which on noise sets the limit
@@ -94,9 +90,6 @@ def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Ste
 
     for count in range(1, _MOST_STEPS + 1):
         likelihood = iteration.linearise(at, relative_error, damping)
-        while count == 1 and relative_error < 1 and ROUGHEST < _roughness(likelihood, at) < np.inf:
-            relative_error = SHRINK * max(relative_error, FIRST_ERROR)
-            likelihood = iteration.linearise(at, relative_error, damping)
         gain, deviance = deviance - likelihood.deviance, likelihood.deviance
         roughness = _roughness(likelihood, at)
         at_noise = np.median(noise / likelihood.errors.total) > _NOISE_RULES
@@ -105,7 +98,7 @@ def _descend(iteration: GaussNewton, direct: Direct, start: Array) -> tuple[_Ste
         if shrunk and (roughness > ROUGHENING * smoothest or gain < 0):
             reason = "a better fit takes an unlikely medium; kept where the image had settled best"
             return fallback, at, reason
-        smoothest = min(roughness * (_OTHER_PRIOR if count == 1 else 1), smoothest)
+        smoothest = min(roughness, smoothest)
         damping = max(likelihood.damping, lowest)
         if damping > likelihood.damping:
             likelihood = replace(likelihood, fixed_damping=damping)

@@ -8,16 +8,11 @@ import numpy as np
 
 from lsl_core.inputs import Array
 
-CURVATURE = 2.0
-"""What one step's linearisation leaves out, where the fields decay rather than reflect."""
-
 _LEAST_SIGNAL = 0.3  # of a band's size: less than this cannot be told apart from its noise
 _TINY = 1e-100  # keeps the error of a row with no signal and no noise above zero
 _CROWD_SAMPLE = 2000  # channels; a count of neighbours among so many is good to a few percent
 LEAST_ERROR = 0.01
 """The relative error of even the best linear model, since grids and sensors err too."""
-WAVE_CURVATURE = 3.0
-"""The linearisation error of a Gauss-Newton step among waves: it takes multiples for primaries."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +143,6 @@ class ModelError:
         leak: the error that a medium anywhere causes, even in a row that does not see it.
         shadowing: the relative change of the fields per unit of p around them that the
             method misses. See `second_order`.
-        curvature: the `linearisation` of one Gauss-Newton step, whose signal is the residual.
     """
 
     bands: Array
@@ -160,7 +154,6 @@ class ModelError:
     error_floor: Array | float = 0.0
     leak: Array | float = 0.0
     shadowing: Array | float = 0.0
-    curvature: float = CURVATURE
 
     def __call__(self, rhs: Array, noise: Array) -> Array:
         """Return the standard deviation of each row, for a right-hand side with this noise."""
@@ -179,8 +172,9 @@ class ModelError:
 
     def exact(self) -> "ModelError":
         """Return the same bands with no error."""
-        kept = ("bands", "scales", "totals", "crowding", "curvature")
-        return ModelError(**{name: getattr(self, name) for name in kept})
+        return ModelError(
+            bands=self.bands, scales=self.scales, totals=self.totals, crowding=self.crowding
+        )
 
     def moved(self, signal: Array) -> Array:
         """Return a band's `signal` as a fraction of its whole data."""

@@ -17,7 +17,7 @@ from ..fitting.compression import Operator, compress
 from ..fitting.hyperparameters import Linear
 from ..fitting.matern import Cosines
 from ..fitting.prior import Prior
-from ..fitting.row_errors import CURVATURE, LEAST_ERROR, WAVE_CURVATURE, ModelError, Noise, crowding
+from ..fitting.row_errors import LEAST_ERROR, ModelError, Noise, crowding
 from ..surveys.data import Data
 from .spectral_problem import Problem
 
@@ -50,11 +50,8 @@ def correlation_length(data: Data, grid: Grid, p0: float) -> float:
     decay = np.sqrt(np.abs(data.lambdas + p0).max()) or 1 / short_side
     aperture = np.linalg.norm(np.ptp(data.sensors, axis=0))
     length = float(SMOOTHNESS * min(short_side, max(aperture, _REACH / decay)))
-    return length / max(length * _wavenumber(data, p0), 1)
-
-
-def _wavenumber(data: Data, p0: float) -> float:
-    return float(np.sqrt(max(-data.lambdas.real.min() - p0, 0)))
+    wavenumber = float(np.sqrt(max(-data.lambdas.real.min() - p0, 0)))  # 0 if all fields decay
+    return length / max(length * wavenumber, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +74,6 @@ class ErrorModel:
     of_light: bool = False
     drifts: Sequence[Array] = ()
     columns: Sequence[Array] = ()
-
-    @cached_property
-    def wavenumber(self) -> float:
-        """That of the shortest wave that travels in the background; 0 if all fields decay."""
-        return _wavenumber(self.problem.data, self.problem.p0.mean())
 
     @cached_property
     def length(self) -> float:
@@ -137,7 +129,6 @@ class ErrorModel:
             shadowing=self.length**2,
             relative_error=LEAST_ERROR,
             leak=LEAK * np.abs(self._mean_contrast() * problem.uniform),
-            curvature=WAVE_CURVATURE if self.wavenumber else CURVATURE,
         )
 
     def _spectral_crowding(self) -> Array:

@@ -12,7 +12,7 @@ from lsl_core.inputs import Array
 from ..fitting.compression import Kernels
 from ..fitting.hyperparameters import Linear
 from ..fitting.matern import Cosines
-from ..fitting.row_errors import LEAST_ERROR, WAVE_CURVATURE, ModelError, Noise, crowding
+from ..fitting.row_errors import LEAST_ERROR, ModelError, Noise, crowding
 from .sampled_record import SampledRecord, distances
 
 LENGTH = 2.0
@@ -79,7 +79,6 @@ def weighed(
         totals=record.f[:, chosen].T.ravel(),
         crowding=np.repeat(neighbours, T),
         relative_error=error[chosen].ravel(),
-        curvature=WAVE_CURVATURE,
     )
     return Linear(kernels, rhs, Noise(np.repeat(record.std[chosen], T)), errors)
 
