@@ -1,15 +1,18 @@
-"""What each rule of the spectral error model earns: the loss when it alone is switched off.
+"""What each rule of the error models earns: the loss when it alone is switched off.
 
 python -m benchmarks.ablation
 """
 
+import warnings
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 
+import lsl_imaging as lsl
 from lsl_core.grid import sample
 from lsl_imaging.fitting.direct import direct_image
 from lsl_imaging.fitting.options import Options
@@ -20,11 +23,14 @@ from lsl_imaging.spectral.ranks import likeliest_models
 from lsl_imaging.spectral.shrinkage import shrunk_lsl
 from lsl_imaging.spectral.spectral_errors import ErrorModel
 
-from . import battery, shapes
+from . import battery, shapes, waves
 from .processes import start_worker
 from .tables import row, table
 
-RULES = {
+Rules = dict[str, tuple[str, object]]
+"""What to replace in `lsl_imaging`, and by what, to switch each rule off."""
+
+OF_ROWS: Rules = {
     "the ROM's error": ("spectral.shrinkage.ROM_ERROR", 0.0),
     "its growth in a short ROM": ("spectral.shrinkage.CONVERGED_BLOCKS", 1.0),
     "Born's error that a ROM leaves": ("spectral.shrinkage.UNCORRECTED", 0.0),
@@ -35,12 +41,33 @@ RULES = {
     "depth weighting": ("fitting.prior.DEPTH_FLOOR", 1e9),
     "reweighting": ("fitting.prior.EMPTY_FRACTION", 1e9),
 }
-"""What to replace in `lsl_imaging`, and by what, to switch a rule off."""
+OF_CHECKS: Rules = {
+    "the agreement of the channels on a background": ("spectral.background._OFFSET_SPREAD", 0.0),
+    "the least harm of a fault": ("diagnostics.nuisance.HARMFUL", 0.0),
+    "the error of a fault's size": ("spectral.spectral_formulation._UNSURE", 1e-9),
+    "less noise beside a fault": ("spectral.spectral_formulation._QUIETER", 1.0),
+    "the largest gain of a sensor": ("spectral.faults._WILDEST_GAIN", 1e6),
+}
+OF_WAVES: Rules = {
+    "the waves that pass the sensors": ("waves.wave_errors.MISSED", 0.0),
+    "their absence at a rod's end": ("waves.wave_errors._AT_END", -1.0),
+    "the last arrivals": ("waves.wave_errors.LATE_LINEARISATION", 0.0),
+    "the growth over the second half": ("waves.wave_errors.CONTINUED", 0.0),
+    "the noise of the ROM": ("waves.wave_errors.NOISE_LINEARISATION", 0.0),
+}
 
 NOTABLE = 0.03
 """The change in one survey's error that counts as a loss or a gain."""
 
 _GARBAGE = 1.3  # an error beyond this is no worse to a user, and would rule the mean
+
+
+def switches(rules: Rules) -> Iterator[None]:
+    """Yield once with all rules on, and then once with each of them off."""
+    yield
+    for name, value in rules.values():
+        with patch(f"lsl_imaging.{name}", value):
+            yield
 
 
 def errors_without_each_rule(trial: battery.Trial) -> list[float]:
@@ -52,25 +79,47 @@ def errors_without_each_rule(trial: battery.Trial) -> list[float]:
     assert survey.p_true is not None
     grid, errors = problem.solver.grid, []
     truth = sample(survey.p_true, grid)
-    switches: list[AbstractContextManager[object]] = [nullcontext()]
-    switches += [patch(f"lsl_imaging.{name}", value) for name, value in RULES.values()]
-    for switch in switches:
-        with switch:
-            model = replace(settled)  # a copy forgets what was computed under another rule
-            linear = shrunk_lsl(model, likeliest_models(model))
-            p = model.problem.p0 + direct_image(linear, model.prior, Options()).contrast
+    for _ in switches(OF_ROWS):
+        model = replace(settled)  # a copy forgets what was computed under another rule
+        linear = shrunk_lsl(model, likeliest_models(model))
+        p = model.problem.p0 + direct_image(linear, model.prior, Options()).contrast
         errors.append(np.sqrt(grid.weights @ (p - truth) ** 2 / (grid.weights @ truth**2)))
     return errors
 
 
-def main() -> None:
-    """Print the table, for the surveys on which the constants were set."""
-    trials = [*map(battery.trial, battery.SET_ON[:50]), *map(shapes.shaped, shapes.SET_ON[:84])]
-    with ProcessPoolExecutor(initializer=start_worker) as pool:
-        errors = np.minimum(list(pool.map(errors_without_each_rule, trials)), _GARBAGE).T
-    table("Rule switched off", "Rise of the mean error", "Surveys that lose", "that gain")
-    for name, loss in zip(RULES, errors[1:] - errors[0], strict=True):
+def inverted(survey: lsl.Survey | lsl.WaveSurvey, rules: Rules) -> list[float]:
+    """Return the errors of `invert` with all rules and without each; garbage if it refuses."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
+            return [lsl.invert(survey).error(survey.p_true) for _ in switches(rules)]
+    except lsl.InputError:
+        return [_GARBAGE] * (len(rules) + 1)
+
+
+def report(rules: Rules, errors: Iterable[list[float]]) -> None:
+    """Print one table."""
+    with_all, *without = np.minimum(list(errors), _GARBAGE).T
+    table(
+        f"Rule switched off, on {len(with_all)} surveys",
+        "Rise of the mean error",
+        "Surveys that lose",
+        "that gain",
+    )
+    for name, loss in zip(rules, without - with_all, strict=True):
         row([name, f"{loss.mean():.3f}", np.sum(loss > NOTABLE), np.sum(loss < -NOTABLE)])
+
+
+def main() -> None:
+    """Print the tables, for the surveys on which the constants were set."""
+    bumps = [*map(battery.trial, battery.SET_ON)]
+    others = [*map(shapes.shaped, shapes.SET_ON[:84])]
+    flat = [trial for trial in bumps if trial.kind != "volume"]
+    surveys = [trial.sound() for trial in flat + others] + [trial.spoilt() for trial in flat]
+    records = map(waves.random_survey, waves.SET_ON)
+    with ProcessPoolExecutor(initializer=start_worker) as pool:
+        report(OF_ROWS, pool.map(errors_without_each_rule, bumps[:50] + others))
+        report(OF_CHECKS, pool.map(partial(inverted, rules=OF_CHECKS), surveys))
+        report(OF_WAVES, pool.map(partial(inverted, rules=OF_WAVES), records))
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from .tables import row, table
 ARRAYS = ("rod", "block", "monostatic", "around")
 NOISES = (0.0, 0.03, 0.2)
 NAMES = ("rod", "surface", "monostatic", "noisy")
-HELD_OUT = range(24, 48)  # the constants of waves/wave_errors.py were set on the seeds before
+SET_ON, HELD_OUT = range(24), range(24, 48)
 METHODS: dict[str, dict[str, Any]] = {
     "Born": {"method": "born"},
     "LSL": {},
