@@ -63,6 +63,22 @@ def test_among_the_resonances_lsl_is_born_and_says_why():
     assert result.error(survey.p_true) <= min(born.error(survey.p_true) + 0.05, 0.8)
 
 
+def near_the_end(x):
+    return 20 * np.exp(-(((x - 0.3) / 0.08) ** 2))
+
+
+@pytest.mark.parametrize("resonant", [-2, -9.8, -40.3])
+def test_one_lambda_among_the_resonances_neither_warns_nor_stops_a_refinement(resonant):
+    lambdas = [resonant, 2, 6, 14, 50, 128]
+    survey = lsl.simulate(lsl.Box([1], 201), near_the_end, lambdas, [[0], [1]], 0.02, sources=1)
+    assert error(survey, refine=True) < 0.06
+
+
+def test_a_domain_far_longer_than_the_array_sees_does_not_blur_the_image():
+    survey = lsl.simulate(lsl.Box([3], 601), near_the_end, [1, 4, 14, 50, 128, 260], [[0]], 0.02)
+    assert error(survey) < 0.15
+
+
 def test_the_error_bars_of_sharp_media_cover_the_truth_and_stay_informative():
     images = [Image.of(lsl.invert(survey), survey) for survey in map(case, SHARP)]
     assert np.mean([image.covered_in_features for image in images]) >= 0.85

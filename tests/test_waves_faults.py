@@ -32,6 +32,13 @@ def spoilt(seed, fault):
     return FAULTS[fault][0](drawn(seed), np.random.default_rng(seed))
 
 
+def test_a_record_that_no_medium_explains_gets_a_warning_even_if_no_fault_fits():
+    survey = case("rod")
+    absorbed = survey.wave_traces * np.exp(-0.03 * survey.times)[:, None, None]
+    _, said = imaged(replace(survey, wave_traces=absorbed))
+    assert "times as much as expected" in said
+
+
 @pytest.mark.parametrize(
     ("offsets", "noise", "most"), [(1e-3, 0, 0.01), ([1e-3, -2e-3], 0, 0.01), (1e-3, 1e-4, 0.05)]
 )

@@ -39,7 +39,10 @@ FEWEST_INDEPENDENT = 5
 LEAK = 0.002
 """The fraction of the mean contrast that the prior's cosines, or wrong fields, put everywhere."""
 
-_REACH = 8  # decay lengths of the largest λ, to which even a lone sensor sees with the smallest
+REACH = 8
+"""The decay lengths of the largest λ to which even a lone sensor sees. Without this limit, a rod
+three times as long as that has too smooth a prior, and an error of 1.7 instead of 0.1."""
+
 _SAMPLE_TOLERANCE = 1e-5  # of its rank: a model error far below the usual must still show
 _SAMPLE_ROWS = 400  # enough to set two or three parameters, and few enough to try many values
 
@@ -49,7 +52,7 @@ def correlation_length(data: Data, grid: Grid, p0: float) -> float:
     short_side = min(grid.extent)
     decay = np.sqrt(np.abs(data.lambdas + p0).max()) or 1 / short_side
     aperture = np.linalg.norm(np.ptp(data.sensors, axis=0))
-    length = float(SMOOTHNESS * min(short_side, max(aperture, _REACH / decay)))
+    length = float(SMOOTHNESS * min(short_side, max(aperture, REACH / decay)))
     wavenumber = float(np.sqrt(max(-data.lambdas.real.min() - p0, 0)))  # 0 if all fields decay
     return length / max(length * wavenumber, 1)
 

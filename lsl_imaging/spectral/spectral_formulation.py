@@ -37,7 +37,6 @@ _QUIETER = 0.1  # of the estimated noise: what may be left once a fault is taken
 _DUE = 1e-6  # of the strongest channel: a signal that an instrument would not round to zero
 _UNDERSTATED = 2.0  # the factor by which found noise must exceed the stated to be worth a word
 _NOISY_ROWS = 0.1  # and the fraction of the rows whose error it must rule
-_RESONANT_MOVE = 0.3  # the change of F at one such λ that shows an eigenvalue passing near it
 
 
 class SpectralFormulation(Formulation):
@@ -159,12 +158,9 @@ class SpectralFormulation(Formulation):
         return check_reciprocity(self._survey, self._model.relative, self._model.floor)
 
     def _check_resonances(self) -> list[str]:
-        """Say so if real λ lie among the resonances, which any medium moves about."""
-        problem, bands = self.problem, self._model.bands
-        inside, rows = problem.resonant, problem.rows
-        moved = bands.moved(bands.signal(problem.scattered, self._model.noise.total))
-        worst = moved[inside[rows.j] & (rows.order == 0)].max(initial=0)
-        if inside.mean() <= MOST_RESONANT and worst <= _RESONANT_MOVE:
+        """Say so if many real λ lie among the resonances, which any medium moves about."""
+        inside = self.problem.resonant
+        if inside.mean() <= MOST_RESONANT:
             return []
         return [
             f"lambdas: {inside.sum()} of {inside.size} are real and lie among the resonances, "
