@@ -1,5 +1,6 @@
 """Time and memory of whole processes, side by side. Prints the tables of docs/speed.md."""
 
+import compileall
 import os
 import platform
 import re
@@ -50,6 +51,8 @@ def released(folder: Path) -> Path | None:
 def processes(folder: Path) -> None:
     """Print the table of whole processes."""
     surface, out, release = CASES / "surface.npz", folder / "result.npz", released(folder)
+    for package in [*CASES.parents[1].glob("lsl_*"), *filter(None, [release])]:
+        compileall.compile_dir(package, quiet=1)  # as pip does, and a run may be told not to
 
     def invert(label: str, survey: Path | lsl.Survey, options: str = "", repeats: int = 3) -> Run:
         if isinstance(survey, lsl.Survey):

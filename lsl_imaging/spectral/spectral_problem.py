@@ -17,7 +17,7 @@ from ..solvers.responses import respond
 from ..surveys.data import Data, DataRows
 from .groups import Truncation, solutions_of_groups
 
-_TRIAL_TOLERANCE = 1e-7  # no ROM is built from a trial medium, and F errs by the square of this
+_TRIAL_TOLERANCE = 1e-7  # no ROM is built from a trial medium; at 1e-5, refined errors double
 
 
 @dataclass(frozen=True, eq=False)
