@@ -59,10 +59,16 @@ def processes(folder: Path) -> None:
             lsl.save_survey(folder / "survey.npz", survey)
             survey = folder / "survey.npz"
         command = ["-m", "lsl_core", "invert", survey, *options.split(), "--out"]
-        ours = run(*command, out, repeats=repeats)
+        versions: dict[Path | None, Path] = {None: out} | (
+            {release: folder / "old.npz"} if release else {}
+        )
+        turns = [  # taking turns, so that a busy spell of the machine slows both alike
+            [run(*command, file, repeats=1, folder=code) for code, file in versions.items()]
+            for _ in range(repeats)
+        ]
+        ours, *others = (sorted(runs)[repeats // 2] for runs in zip(*turns, strict=True))
         beside: list[object] = [""] * 4
-        if release:
-            theirs = run(*command, folder / "old.npz", repeats=repeats, folder=release)
+        for theirs in others:
             beside = [*theirs, f"{theirs.seconds / ours.seconds:.1f}"]
         row([f"{label}, `{options}`" if options else label, *ours, *beside])
         return ours
@@ -72,9 +78,9 @@ def processes(folder: Path) -> None:
     row(["the plain baseline, 901 x 301", *baseline, *[""] * 4])
     every = run("-c", _EVERY_NODE, surface, folder / "every.npz", repeats=1)
     row(["surface, every step on 901 x 301", *every, *[""] * 4])
-    ours = invert("surface", surface, "--nodes 901 301", repeats=5)
+    ours = invert("surface", surface, "--nodes 901 301", repeats=15)
     distance = lsl.load_result(out).error(lsl.load_result(folder / "every.npz").p)
-    invert("surface, default grid", surface, repeats=5)
+    invert("surface, default grid", surface, repeats=15)
     invert("surface, ten times the receivers", along_surface(2, 120, list(SURFACE.lambdas)))
     invert("surface", surface, _REFINE)
     invert("surface, 12 λ", many_lambdas(), _REFINE)
