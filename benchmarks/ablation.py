@@ -114,7 +114,7 @@ def main() -> None:
     bumps = [*map(battery.trial, battery.SET_ON)]
     others = [*map(shapes.shaped, shapes.SET_ON[:84])]
     flat = [trial for trial in bumps if trial.kind != "volume"]
-    surveys = [trial.sound() for trial in flat + others] + [trial.spoilt() for trial in flat]
+    surveys = [trial.sound() for trial in flat + others[:56]] + [trial.spoilt() for trial in flat]
     records = map(waves.random_survey, waves.SET_ON)
     with ProcessPoolExecutor(initializer=start_worker) as pool:
         report(OF_ROWS, pool.map(errors_without_each_rule, bumps[:50] + others))
