@@ -3,7 +3,6 @@
 python -m benchmarks.ablation
 """
 
-import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -13,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 import lsl_imaging as lsl
-from lsl_core.grid import sample
+from lsl_core.grid import relative_error, sample
 from lsl_imaging.fitting.direct import direct_image
 from lsl_imaging.fitting.options import Options
 from lsl_imaging.spectral.background import with_likeliest_background
@@ -83,15 +82,14 @@ def errors_without_each_rule(trial: battery.Trial) -> list[float]:
         model = replace(settled)  # a copy forgets what was computed under another rule
         linear = shrunk_lsl(model, likeliest_models(model))
         p = model.problem.p0 + direct_image(linear, model.prior, Options()).contrast
-        errors.append(np.sqrt(grid.weights @ (p - truth) ** 2 / (grid.weights @ truth**2)))
+        errors.append(float(relative_error(p, truth, grid.weights)))
     return errors
 
 
 def inverted(survey: lsl.Survey | lsl.WaveSurvey, rules: Rules) -> list[float]:
     """Return the errors of `invert` with all rules and without each; garbage if it refuses."""
     try:
-        with warnings.catch_warnings(action="ignore", category=lsl.SurveyWarning):
-            return [lsl.invert(survey).error(survey.p_true) for _ in switches(rules)]
+        return [lsl.invert(survey).error(survey.p_true) for _ in switches(rules)]
     except lsl.InputError:
         return [_GARBAGE] * (len(rules) + 1)
 

@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median_high
 
 import numpy as np
 
@@ -59,16 +60,15 @@ def processes(folder: Path) -> None:
             lsl.save_survey(folder / "survey.npz", survey)
             survey = folder / "survey.npz"
         command = ["-m", "lsl_core", "invert", survey, *options.split(), "--out"]
-        versions: dict[Path | None, Path] = {None: out} | (
-            {release: folder / "old.npz"} if release else {}
-        )
-        turns = [  # taking turns, so that a busy spell of the machine slows both alike
-            [run(*command, file, repeats=1, folder=code) for code, file in versions.items()]
-            for _ in range(repeats)
-        ]
-        ours, *others = (sorted(runs)[repeats // 2] for runs in zip(*turns, strict=True))
+        own_runs, release_runs = [], []
+        for _ in range(repeats):  # in turns, so that a busy spell of the machine slows both alike
+            own_runs.append(run(*command, out, repeats=1))
+            if release:
+                release_runs.append(run(*command, folder / "old.npz", repeats=1, folder=release))
+        ours = median_high(own_runs)
         beside: list[object] = [""] * 4
-        for theirs in others:
+        if release:
+            theirs = median_high(release_runs)
             beside = [*theirs, f"{theirs.seconds / ours.seconds:.1f}"]
         row([f"{label}, `{options}`" if options else label, *ours, *beside])
         return ours

@@ -41,7 +41,7 @@ LEAK = 0.002
 
 REACH = 8
 """The decay lengths of the largest λ to which even a lone sensor sees. Without this limit, a rod
-three times as long as that has too smooth a prior, and an error of 1.7 instead of 0.1."""
+six times as long as that has too smooth a prior, and an error of 1.7 instead of 0.1."""
 
 _SAMPLE_TOLERANCE = 1e-5  # of its rank: a model error far below the usual must still show
 _SAMPLE_ROWS = 400  # enough to set two or three parameters, and few enough to try many values
