@@ -1,7 +1,9 @@
 """A Sphinx extension that finds the site's pages, so that a new one needs no entry anywhere."""
 
+import html
 import re
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +34,7 @@ _CODE_OR_MARKUP = re.compile(r"(`+[^`]*`+|^\s*\*{1,2}\w+:)|([*|]|(?<=\w)_\b)")
 _LINK_OR_IMAGE = re.compile(r'<a\s.*?</a>|<img\s[^>]*?\bsrc="([^"]+)"[^>]*>', re.DOTALL)
 _NAME_IN_CODE = re.compile(r"(?<![\[`])`([\w.]+)`")
 _ANCHOR = re.compile(r'^<a id="[\w-]+"></a>$', re.MULTILINE)  # the site gives headings their own
+_DOWNLOAD = re.compile(r'<a class="reference download[^>]* href="([./]*)_downloads/([^"]+)">')
 _FRONT_DOOR = """<!doctype html>
 <meta charset="utf-8">
 <meta http-equiv="refresh" content="0; url={page}">
@@ -128,6 +131,31 @@ def link_figures(app: Sphinx, page: str, template: str, context: dict[str, Any],
         context["body"] = _LINK_OR_IMAGE.sub(linked, context["body"])
 
 
+def source_pages(app: Sphinx) -> Iterator[tuple[str, dict[str, str], str]]:
+    """Yield a page for each text file that the site links to."""
+    highlighter = app.builder.highlighter  # type: ignore[attr-defined]
+    for name, (_, copy) in app.env.dlfiles.items():
+        path = Path(app.srcdir, name)
+        if path.suffix != ".png":
+            language = "python" if path.suffix == ".py" else "text"
+            title = html.escape(Path(name).as_posix())
+            listing = highlighter.highlight_block(path.read_text(encoding="utf-8"), language)
+            context = {"title": title, "body": f"<h1>{title}</h1>{listing}"}
+            yield f"_files/{Path(copy).as_posix()}", context, "page.html"
+
+
+def open_files(app: Sphinx, page: str, template: str, context: dict[str, Any], _: object) -> None:
+    """Make a link to a figure or a text file open it, where Sphinx would download it."""
+
+    def opened(found: re.Match[str]) -> str:
+        to_root, copy = found.groups()
+        target = f"_downloads/{copy}" if copy.endswith(".png") else f"_files/{copy}.html"
+        return f'<a class="reference internal" href="{to_root}{target}">'
+
+    if "body" in context:
+        context["body"] = _DOWNLOAD.sub(opened, context["body"])
+
+
 def offer_notebook(
     app: Sphinx, page: str, template: str, context: dict[str, Any], _: object
 ) -> None:
@@ -155,5 +183,7 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", complete_page)
     app.connect("autodoc-process-docstring", escape_formulas, priority=_BEFORE_NAPOLEON)
     app.connect("html-page-context", link_figures)
+    app.connect("html-page-context", open_files)
     app.connect("html-page-context", offer_notebook)
+    app.connect("html-collect-pages", source_pages)
     app.connect("build-finished", add_front_door)

@@ -66,6 +66,13 @@ def test_each_notebook_can_be_downloaded_and_the_papers_formulas_are_mathematics
     assert pages[out / "docs" / "paper.html"].count('class="math') > 30
 
 
+def test_a_link_to_a_source_file_opens_its_text(site):
+    pages, out = site
+    (link,) = re.findall(r'href="([^"]*method\.py[^"]*)"', pages[out / "README.html"])
+    assert "reduced_model" in pages[out / link]
+    assert not any("reference download" in text for text in pages.values())
+
+
 def test_the_reference_has_every_public_name(site):
     pages, out = site
     for name in {*lsl.__all__, *lsl_core.__all__}:
