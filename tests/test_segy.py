@@ -32,6 +32,8 @@ UNITS, DELAY, COUNT, STEP = (89, "i2"), (109, "i2"), (115, "u2"), (117, "u2")
 WEIGHT, TIME_SCALAR = (169, "i2"), (215, "i2")
 FILE_STEP, FILE_COUNT, FORMAT, SYSTEM = (3217, "H"), (3221, "H"), (3225, "h"), (3255, "h")
 LONG_COUNT, LONG_STEP, REVISION, TEXTS = (3269, "i"), (3273, "d"), (3501, "B"), (3505, "h")
+MINOR = (3502, "B")
+OFFSET = (3521, "Q")
 
 both_orders = pytest.mark.parametrize("order", "><")
 
@@ -219,16 +221,48 @@ def test_each_revision_gives_the_times_in_its_own_way(headers, order):
     assert_clean(load())
 
 
-def test_revision_2s_count_of_samples_is_read_or_the_missing_one_is_named():
-    write_both(headers := {REVISION: 2, LONG_COUNT: T, FILE_COUNT: 0})
+@both_orders
+@pytest.mark.parametrize("short_count", [0, 7])
+def test_revision_2s_count_of_samples_overrides_the_older_one(short_count, order):
+    write_both({REVISION: 2, LONG_COUNT: T, FILE_COUNT: short_count}, order=order)
     assert_clean(load())
-    write_both(headers, order="<")
-    with pytest.raises(lsl.InputError, match=r"number of samples \(bytes 3221-3222\) is 0"):
-        load()
+
+
+@both_orders
+def test_revision_2_1s_type_of_survey_is_no_count_of_headers(order):
+    write_both({REVISION: 2, MINOR: 1, (3509, "H"): 1 + 16}, order=order)
+    assert_clean(load())
+
+
+@both_orders
+@pytest.mark.parametrize("texts", [0, 1, -1])
+def test_revision_2s_offset_of_the_first_trace_overrides_the_count_of_texts(texts, order):
+    write_both({REVISION: 2, TEXTS: texts, OFFSET: 3600 + 6528}, order=order, texts=b"@" * 6528)
+    assert_clean(load())
+
+
+@both_orders
+@pytest.mark.parametrize("texts", [1, -1, 16448])
+def test_revision_0_may_hold_anything_in_its_unassigned_bytes(texts, order):
+    headers = {TEXTS: texts, LONG_COUNT: 7, OFFSET: 99, DELAY: 8, TIME_SCALAR: np.arange(9) - 4}
+    write_both(headers, order=order)
+    assert_clean(load(), start=0.008)
+
+
+def test_counted_texts_are_passed_over_even_if_no_revision_is_stated():
+    write_both({TEXTS: 2}, texts=b"@" * 6400)
+    assert_clean(load())
+
+
+@both_orders
+def test_bytes_that_are_swapped_in_pairs_are_refused_as_such(order, capsys):
+    write("a.sgy", SHOTS, {REVISION: 2, (3297, "i"): 0x01020304}, order=order)
+    Path("a.sgy").write_bytes(np.fromfile("a.sgy", "u2").byteswap().tobytes())
+    assert_refused("byte order (bytes 3297-3300) is swapped in pairs", capsys)
 
 
 def test_times_may_be_scaled_and_intervals_long_or_fractional():
-    write_both({DELAY: [-125, -1250], TIME_SCALAR: [-10, -100]})
+    write_both({REVISION: 1, DELAY: [-125, -1250], TIME_SCALAR: [-10, -100]})
     assert_clean(load(), start=-0.0125)
     for step, headers in {4e4: {STEP: 4e4}, 31.25: {REVISION: 2, LONG_STEP: 31.25}}.items():
         write_both(headers | {FILE_STEP: int(step)})
@@ -275,8 +309,11 @@ REFUSALS = [
     ({FILE_COUNT: 0}, "number of samples (bytes 3221-3222) is 0"),
     ({FILE_COUNT: 119}, "6480 bytes after its headers are not whole traces of 119 samples"),
     ({FILE_COUNT: 30}, "not whole traces of 30 samples"),  # although the size would fit
-    ({TEXTS: -1}, "extended text headers (bytes 3505-3506) is -1"),
+    ({REVISION: 1, TEXTS: -1}, "extended text headers (bytes 3505-3506) is -1"),
     ({REVISION: 2, (3507, "i"): 1}, "additional trace headers (bytes 3507-3510) is 1"),
+    ({REVISION: 2, MINOR: 1, (3507, "H"): 1}, "additional trace headers (bytes 3507-3508) is 1"),
+    ({REVISION: 2, OFFSET: 12}, "first trace cannot start at 12 (bytes 3521-3528)"),
+    ({REVISION: 2, LONG_COUNT: 119}, "not whole traces of 119 samples (bytes 3269-3272)"),
     ({REVISION: 2, (3529, "i"): 3}, "trailer records (bytes 3529-3532) is 3"),
     ({FILE_STEP: 0}, "one sample interval, but bytes 3217-3218 hold 0"),
     ({STEP: 2000}, "TRACE_SAMPLE_INTERVAL (from byte 117) is 2000"),

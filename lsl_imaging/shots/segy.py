@@ -1,7 +1,6 @@
 """Shot records from SEG-Y files, and their primaries back."""
 
 import os
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -87,11 +86,11 @@ def save_segy(path: PathLike, result: Result, like: PathLike) -> None:
     if result.primaries is None:
         raise InputError("primaries: only the method lsl gives them, and only for shot records")
     traces = np.nan_to_num(result.primaries).reshape(len(result.primaries), -1)
-    with closing(SegyFile(like)) as source:
-        if traces.shape != source.shape:
-            raise InputError(f"{like}: its traces are not those from which this result was made")
-        with replacing(path) as stream:
-            stream.write(source.with_samples(traces))
+    source = SegyFile(like)
+    if traces.shape != source.shape:
+        raise InputError(f"{like}: its traces are not those from which this result was made")
+    with replacing(path) as stream:
+        stream.write(source.with_samples(traces))
 
 
 def check_segy_name(path: PathLike) -> None:

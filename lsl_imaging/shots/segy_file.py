@@ -1,4 +1,8 @@
-"""The headers and samples of a SEG-Y file, through segyio, guarded where that misreads them."""
+"""The headers and samples of a SEG-Y file of any revision.
+
+segyio gives the places of the trace headers. Its reader does not serve, since it knows neither
+revision 2's offset of the first trace nor IBM floats that are not normalised.
+"""
 
 import os
 import struct
@@ -14,49 +18,47 @@ from ..runtime.writing import PathLike
 
 _FILE_HEADER, _TEXT_HEADER, _TRACE_HEADER = 3600, 3200, 240  # their sizes in bytes
 _FORMAT, _IBM, _IEEE = 3225, 1, 5  # the byte that gives the samples' format, and two of its codes
-_DECODED = (1, 2, 3, 5, 6, 8, 9, 10, 11, 12, 16)  # segyio takes any other format for IBM floats
+_SAMPLE_TYPES = {
+    **{_IBM: "u4", _IEEE: "f4", 6: "f8"},
+    **{8: "i1", 3: "i2", 2: "i4", 9: "i8"},
+    **{16: "u1", 11: "u2", 10: "u4", 12: "u8"},
+}
 _UNDECODED = {4: "fixed point with gain", 7: "24-bit integers", 15: "unsigned 24-bit integers"}
 _LARGEST_WEIGHT = 100  # of N; beyond it, 2^-N is the unit of no recorder
+# These are the constant of bytes 3297-3300 in a file whose bytes are swapped in pairs.
+_SWAPPED_IN_PAIRS = (0x02010403, 0x03040102)
 
 
 class SegyFile:
-    """An open file of `shape` (T, C), in either order of bytes. Bytes count from 1."""
+    """A file of `shape` (T, C), in either order of bytes. Bytes count from 1."""
 
     def __init__(self, path: PathLike, memory_limit: float = np.inf) -> None:
         try:
             import segyio
 
             with open(path, "rb") as stream:
-                self._head, self._size = stream.read(_FILE_HEADER), os.path.getsize(path)
+                self._head = stream.read(_FILE_HEADER)
+            self._size = os.path.getsize(path)
         except ImportError:
             raise InputError("SEG-Y needs segyio: pip install 'lsl-core[segy]'") from None
         except OSError as error:
             raise InputError(f"{path}: cannot be read as SEG-Y: {error.strerror}") from None
-        self.path, self._bytes = path, segyio.tracefield.keys
+        self.path = path
+        self._bytes = segyio.tracefield.keys
         if self._size <= _FILE_HEADER:
             self._refuse(f"it has {self._size} bytes, and the file's headers take {_FILE_HEADER}")
-        endian, self._order = ("little", "<") if self._head[_FORMAT - 1] else ("big", ">")
-        self._start = _FILE_HEADER + _TEXT_HEADER * self.binary(3505, "h")
-        # segyio takes revision 2's longer count in one order of bytes only.
-        count = self.binary(3221, "H") or self.binary(3269, "I") * (endian == "big")
-        self._check_encoding(count)
-        uneven = (
-            f"the {self._size - self._start} bytes after its headers are not whole traces of "
-            f"{count} samples (bytes 3221-3222). It is cut short, or its traces have other lengths"
-        )
-        try:
-            self._file = segyio.open(path, ignore_geometry=True, endian=endian)
-        except (OSError, RuntimeError, IndexError):
-            self._refuse(uneven)
-        stated = self.header("TRACE_SAMPLE_COUNT") % 2**16  # a cropped file may keep its old count
-        if np.ptp(stated) and np.setdiff1d(stated, [0, count % 2**16]).size:
-            self._refuse(uneven)
-        self.shape = len(self._file.samples), self._file.tracecount
-        require_room(memory_limit, str(path), wave_samples=self.shape[0] * self.shape[1])
+        self._order = "<" if self._head[_FORMAT - 1] else ">"
+        self._check_encoding()
+        self._type = np.dtype(self._order + _SAMPLE_TYPES[self.binary(_FORMAT, "h")])
 
-    def close(self) -> None:
-        """Close the file."""
-        self._file.close()
+        count = self._revised(3269, "I") or self.binary(3221, "H") or self.binary(3269, "I")
+        if not count:
+            self._refuse("its number of samples (bytes 3221-3222) is 0; fill that in")
+        require_room(memory_limit, str(path), wave_samples=self._size // self._type.itemsize)
+        self._content = np.fromfile(path, np.uint8)
+        self._start = self._first_trace(count)
+        self._records = self._traces_from(self._start, count)
+        self.shape = count, len(self._records)
 
     def binary(self, byte: int, kind: str) -> Any:
         """Return a value of the binary header, whose `kind` is a code of the module struct."""
@@ -65,7 +67,7 @@ class SegyFile:
     def header(self, name: str, scalar: str = "") -> Array:
         """Return a header of every trace by its name in segyio, under the header that scales it."""
         factor = self.header(scalar) if scalar else 1  # a negative one divides, and 0 stands for 1
-        values = self._file.attributes(self._bytes[name])[:].astype(float)
+        values = self._column(self._records, name).astype(float)
         return values * np.maximum(factor, 1) / np.maximum(-factor, 1)
 
     def quote(self, name: str, traces: Array) -> str:
@@ -75,7 +77,9 @@ class SegyFile:
 
     def times(self, traces: Array) -> Array:
         """Return the times, in seconds, that some traces must share."""
-        delay = "DelayRecordingTime", "ScalarTraceHeader"
+        delay = ["DelayRecordingTime"]
+        if self._revision >= (1, 0):
+            delay.append("ScalarTraceHeader")
         if np.ptp(start := self.header(*delay)[traces]):
             stated = " and ".join(self.quote(name, traces) for name in delay)
             raise InputError(f"{self.path}: its traces start at different times, as {stated}")
@@ -92,43 +96,98 @@ class SegyFile:
 
     def samples(self, traces: Array) -> Array:
         """Return the samples of some traces, as columns. Only integers have a weight."""
-        if self.binary(_FORMAT, "h") == _IBM:  # segyio misreads a fraction with a leading zero
-            words = self._records()[traces, _TRACE_HEADER:].view(f"{self._order}u4").T
+        words = self._records[traces, _TRACE_HEADER:].view(self._type).T
+        if self.binary(_FORMAT, "h") == _IBM:
             fraction, exponent = words % 2**24 / 2**24, words // 2**24 % 128 - 64.0
             return np.where(words // 2**31, -fraction, fraction) * 16**exponent
-        N = self.header("TraceWeightingFactor")[traces] * (self._file.dtype.kind != "f")
+        N = self.header("TraceWeightingFactor")[traces] * (self._type.kind != "f")
         if np.any(np.abs(N) > _LARGEST_WEIGHT):
             stated = self.quote("TraceWeightingFactor", traces)
             raise InputError(f"{self.path}: {stated}, which cannot be the N of a weight 2^-N")
-        return self._file.trace.raw[:][traces].T * 2**-N
+        return words * 2**-N
 
     def with_samples(self, samples: Array) -> bytes:
         """Return the file with these samples as IEEE floats. No header changes but their format."""
-        head = bytearray(np.fromfile(self.path, np.uint8, self._start))
+        head = bytearray(self._content[: self._start])
         struct.pack_into(f"{self._order}h", head, _FORMAT - 1, _IEEE)
         floats = samples.T.astype(f"{self._order}f4", order="C").view(np.uint8)
-        return bytes(head) + np.c_[self._records()[:, :_TRACE_HEADER], floats].tobytes()
+        return bytes(head) + np.c_[self._records[:, :_TRACE_HEADER], floats].tobytes()
 
-    def _records(self) -> Array:
-        return np.fromfile(self.path, np.uint8, offset=self._start).reshape(self.shape[1], -1)
+    @property
+    def _revision(self) -> tuple[int, int]:
+        """The major and the minor revision. Some programs write them in the opposite order."""
+        minor, major = sorted(self._head[3500:3502])
+        return (major, minor) if major in (1, 2) else (0, 0)
 
     def _revised(self, byte: int, kind: str) -> Any:
         """Return a header of revision 2, or 0 for an older file, which may hold anything there."""
-        return self.binary(byte, kind) if 2 in self._head[3500:3502] else 0
+        return self.binary(byte, kind) if self._revision >= (2, 0) else 0
 
-    def _check_encoding(self, count: int) -> None:
-        if (code := self.binary(_FORMAT, "h")) not in _DECODED:
+    def _check_encoding(self) -> None:
+        if self.binary(3297, "I") in _SWAPPED_IN_PAIRS:
+            self._refuse("its byte order (bytes 3297-3300) is swapped in pairs; save it big-endian")
+        if (code := self.binary(_FORMAT, "h")) not in _SAMPLE_TYPES:
             kind = _UNDECODED.get(code, "unknown to the standard")
             self._refuse(f"its sample format (bytes 3225-3226) is {code}, {kind}; use IEEE floats")
-        if not count:
-            self._refuse("its number of samples (bytes 3221-3222) is 0; fill that in")
+
+        # Revision 2.1 has given bytes 3509-3510 to the type of the survey.
+        last, kind = (3508, "H") if self._revision >= (2, 1) else (3510, "i")
         for blocks, number in {
-            "extended text headers (bytes 3505-3506)": min(self.binary(3505, "h"), 0),
-            "additional trace headers (bytes 3507-3510)": self._revised(3507, "i"),
+            f"additional trace headers (bytes 3507-{last})": self._revised(3507, kind),
             "trailer records (bytes 3529-3532)": self._revised(3529, "i"),
         }.items():
             if number:
                 self._refuse(f"its number of {blocks} is {number}; save it without them")
+
+    def _first_trace(self, count: int) -> int:
+        """Return the offset of the first trace, from which on the file holds whole traces."""
+        starts = self._possible_starts()
+        for start in starts:
+            if len(self._traces_from(start, count)):
+                return start
+        stated_in = "3269-3272" if self._revised(3269, "I") else "3221-3222"
+        self._refuse(
+            f"the {self._size - starts[0]} bytes after its headers are not whole traces of "
+            f"{count} samples (bytes {stated_in}). "
+            "It is cut short, or its traces have other lengths"
+        )
+
+    def _possible_starts(self) -> list[int]:
+        """Return the offsets at which the headers may put the first trace, the likeliest first."""
+        if offset := self._revised(3521, "Q"):
+            if not _FILE_HEADER <= offset < self._size:
+                self._refuse(f"its first trace cannot start at {offset} (bytes 3521-3528)")
+            return [offset]
+        texts = self.binary(3505, "h")
+        after_texts = _FILE_HEADER + _TEXT_HEADER * max(texts, 0)
+        if self._revision == (0, 0):
+            # The count means nothing there, but segyio writes it without stating a revision.
+            return [_FILE_HEADER, after_texts]
+        if texts < 0:
+            self._refuse(
+                f"its number of extended text headers (bytes 3505-3506) is {texts}; "
+                "save it without them"
+            )
+        return [after_texts]
+
+    def _traces_from(self, start: int, count: int) -> Array:
+        """Return the bytes of each trace, or no traces if they do not have `count` samples."""
+        rest = self._content[start:]
+        length = _TRACE_HEADER + count * self._type.itemsize
+        if rest.size % length or not rest.size:
+            return rest[:0]
+        records = rest.reshape(-1, length)
+        stated = self._column(records, "TRACE_SAMPLE_COUNT") % 2**16
+        # A cropped file may keep its old count, but then has the same one in all traces.
+        is_uneven = np.ptp(stated) and np.setdiff1d(stated, [0, count % 2**16]).size
+        return records[:0] if is_uneven else records
+
+    def _column(self, records: Array, name: str) -> Array:
+        """Return a trace header, which runs up to the next one."""
+        first = self._bytes[name]
+        size = min(byte for byte in self._bytes.values() if byte > first) - first
+        cells = records[:, first - 1 : first - 1 + size].copy()
+        return cells.view(f"{self._order}i{size}")[:, 0].astype(int)
 
     def _refuse(self, cause: str) -> NoReturn:
         """Name the cause, unless the file is a bare list of traces with 4-byte samples."""

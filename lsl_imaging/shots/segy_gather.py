@@ -1,7 +1,5 @@
 """The live pressure traces of a SEG-Y file, and where they were fired and heard."""
 
-from contextlib import closing
-
 import numpy as np
 
 from lsl_core.inputs import Array, InputError
@@ -28,25 +26,25 @@ class Gather:
     """
 
     def __init__(self, path: PathLike, memory_limit: float) -> None:
-        with closing(SegyFile(path, memory_limit)) as file:
-            kinds, ends = file.header(_KIND), _ends(file)
-            is_pressure = np.isin(kinds, _PRESSURE)
-            is_pressure[is_pressure] = ~_is_second_component(kinds[is_pressure], ends[is_pressure])
-            samples, used = file.samples(is_pressure), is_pressure.copy()
-            used[is_pressure] = is_live = (np.abs(samples) > 0).any(axis=0)
-            others = ~is_pressure & ~np.isin(kinds, _DEAD)
-            reasons = {
-                "dead, dummy or zero": np.sum(~used & ~others),
-                f"not pressure, as {file.quote(_KIND, others)}": np.sum(others),
-            }
-            left_out = " and ".join(f"{count} {why}" for why, count in reasons.items() if count)
-            if not used.any():
-                raise InputError(f"{path}: no live pressure traces (code 1 or 11), but {left_out}")
-            if np.isin(file.header("CoordinateUnits")[used], _ANGLES).any():
-                stated = file.quote("CoordinateUnits", used)
-                raise InputError(f"{path}: its coordinates are angles, as {stated}; project them")
-            scalars = np.array([file.header(name)[used] for name in (_ACROSS, _ACROSS, _UP)])
-            self.times, self.in_feet = file.times(used), file.binary(3255, "h") == _FEET
+        file = SegyFile(path, memory_limit)
+        kinds, ends = file.header(_KIND), _ends(file)
+        is_pressure = np.isin(kinds, _PRESSURE)
+        is_pressure[is_pressure] = ~_is_second_component(kinds[is_pressure], ends[is_pressure])
+        samples, used = file.samples(is_pressure), is_pressure.copy()
+        used[is_pressure] = is_live = (np.abs(samples) > 0).any(axis=0)
+        others = ~is_pressure & ~np.isin(kinds, _DEAD)
+        reasons = {
+            "dead, dummy or zero": np.sum(~used & ~others),
+            f"not pressure, as {file.quote(_KIND, others)}": np.sum(others),
+        }
+        left_out = " and ".join(f"{count} {why}" for why, count in reasons.items() if count)
+        if not used.any():
+            raise InputError(f"{path}: no live pressure traces (code 1 or 11), but {left_out}")
+        if np.isin(file.header("CoordinateUnits")[used], _ANGLES).any():
+            stated = file.quote("CoordinateUnits", used)
+            raise InputError(f"{path}: its coordinates are angles, as {stated}; project them")
+        scalars = np.array([file.header(name)[used] for name in (_ACROSS, _ACROSS, _UP)])
+        self.times, self.in_feet = file.times(used), file.binary(3255, "h") == _FEET
         self.rounding = np.max(np.maximum(scalars, 1) / np.maximum(-scalars, 1), axis=1)
         self.path, self.is_used, self.traces, self.ends = (
             path,
@@ -74,10 +72,10 @@ class Gather:
 
 def read_wavelet(path: PathLike, times: Array, memory_limit: float) -> Array:
     """Return a file's first trace at these times, whatever its coordinates and its kind."""
-    with closing(SegyFile(path, memory_limit)) as file:
-        if file.header(_KIND)[first := np.array([0])] in _DEAD:
-            raise InputError(f"{path}: its first trace is dead, as {file.quote(_KIND, first)}")
-        return np.interp(times, file.times(first), file.samples(first)[:, 0], 0, 0)
+    file = SegyFile(path, memory_limit)
+    if file.header(_KIND)[first := np.array([0])] in _DEAD:
+        raise InputError(f"{path}: its first trace is dead, as {file.quote(_KIND, first)}")
+    return np.interp(times, file.times(first), file.samples(first)[:, 0], 0, 0)
 
 
 def _ends(file: SegyFile) -> Array:
