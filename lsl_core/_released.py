@@ -1,5 +1,6 @@
-"""The import paths of earlier releases, which lead to today's code."""
+"""The import paths and the command of earlier releases, which lead to today's code."""
 
+import signal
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
@@ -21,6 +22,8 @@ _FOLDERS = {
     **dict.fromkeys(["completion", "first_order", "resonances", "time_domain"], "later"),
 }
 
+INTERRUPTS: list[int] = []
+
 
 def attribute(name: str) -> Any:
     """Return a name or a module that `lsl_core` once held."""
@@ -36,6 +39,22 @@ def method_attribute(name: str) -> Any:
     if name == "reconstruct":
         return import_module("lsl_core").reconstruct
     raise AttributeError(f"module 'lsl_core.method' has no attribute {name!r}")
+
+
+def defer_interrupts() -> None:
+    """Note a Ctrl-C in `INTERRUPTS` instead of raising it, if Python is starting our command.
+
+    Python imports this package, and so NumPy, before the command can catch anything.
+    """
+    own_options = sys.orig_argv[: len(sys.orig_argv) - len(sys.argv) + 1]
+    is_command = sys.argv[:1] == ["-m"] and own_options[-1] in ("lsl_core", "-mlsl_core")
+    if is_command and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, note_interrupt)
+
+
+def note_interrupt(number: int, frame: object) -> None:
+    """Handle a Ctrl-C by adding it to `INTERRUPTS`."""
+    INTERRUPTS.append(number)
 
 
 class _OldPaths:
@@ -61,3 +80,4 @@ class _OldPaths:
 
 # The finder goes first, so that no file which an upgrade has left behind can answer.
 sys.meta_path.insert(0, _OldPaths())
+defer_interrupts()

@@ -71,6 +71,24 @@ def test_ctrl_c_during_the_start_gives_one_line(module, tmp_path):
     assert not os.listdir(tmp_path)
 
 
+@pytest.mark.parametrize("module", ["numpy", "lsl_core.rom", "lsl_imaging.inversion"])
+def test_ctrl_c_at_the_start_of_the_cores_old_command_is_as_quiet(module, tmp_path):
+    hook = f"""
+        def press(event, arguments):
+            if event == "import" and arguments[0] == {module!r}:
+                signal.raise_signal(signal.SIGINT)
+
+        sys.addaudithook(press)
+    """
+    (tmp_path / "sitecustomize.py").write_text(PREAMBLE + dedent(hook))
+    command = [sys.executable, "-m", "lsl_core", "invert", CASES / "rod.npz", "--out", "r.npz"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    ended = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=environment)
+    assert ended.returncode == 130
+    assert ended.stderr == "lsl: interrupted\n"
+    assert not (tmp_path / "r.npz").exists()
+
+
 def test_two_presses_of_ctrl_c_stop_the_figures_while_a_kernel_starts(tmp_path):
     cells = [
         nbformat.v4.new_code_cell("figure_dir = None", metadata={"tags": ["parameters"]}),
