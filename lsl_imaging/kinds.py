@@ -2,7 +2,6 @@
 
 from .kind import Kind
 from .optics.light_kind import LIGHT
-from .result import Result
 from .shots.shot_kind import SHOTS
 from .spectral.spectral_kind import PLAIN, SPECTRAL
 from .waves.wave_kind import WAVES
@@ -20,9 +19,6 @@ DEFAULT_LAYOUT = PLAIN
 """The layout of a file that has no marker."""
 
 
-def kind_of(source: object) -> Kind:
-    """Return the kind of a survey, or of a result the first with its unknown; else `SPECTRAL`."""
-    if isinstance(source, Result):
-        others = (kind for kind in KINDS if kind.unknown.key != SPECTRAL.unknown.key)
-        return next((k for k in others if getattr(source, k.unknown.key) is not None), SPECTRAL)
-    return next((kind for kind in KINDS if kind.holds(source)), SPECTRAL)
+def kind_of(survey: object) -> Kind:
+    """Return the kind of a survey. For anything else it is `SPECTRAL`, which then refuses it."""
+    return next((kind for kind in KINDS if kind.holds(survey)), SPECTRAL)

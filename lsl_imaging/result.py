@@ -12,11 +12,10 @@ from .runtime.messages import printable
 from .surveys.base import SurveyBase, html_table
 from .surveys.discretisation import regrid
 from .surveys.media import oriented
+from .unknowns import ABSORPTION, IMPEDANCE, POTENTIAL, Unknown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .kind import Unknown
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -45,6 +44,7 @@ class Result:
         primaries: its ``shots - shots0`` without their multiples, if the method was LSL.
         sources: the places of the sensors that transmitted, shape (count, d).
         receivers: those of the sensors that received.
+        unknown: the quantity that is imaged. If none is given, the images that are given tell it.
     """
 
     p: Array
@@ -65,8 +65,12 @@ class Result:
     receivers: Array | None = None
     log_impedance: Array | None = None
     primaries: Array | None = None
+    unknown: Unknown = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
+        if self.unknown is None or getattr(self, self.unknown.key) is None:
+            held = (each for each in (ABSORPTION, IMPEDANCE) if getattr(self, each.key) is not None)
+            object.__setattr__(self, "unknown", next(held, POTENTIAL))
         if not np.isfinite(self.p).all():
             raise InputError("F: these data give an image that is not finite; check their units")
 
@@ -83,7 +87,7 @@ class Result:
 
     def score_in(self, survey: SurveyBase) -> float:
         """Return the error against a survey's own truth, as its kind of data measures that."""
-        return _unknown_of(survey).score(survey, self)
+        return survey.unknown.score(survey, self)
 
     def _error(self, p_true: Medium | None, background: Medium) -> float:
         if p_true is None:
@@ -124,9 +128,8 @@ class Result:
         contrast = np.abs(self.p - (0 if self.background is None else self.background))
         peak = contrast.argmax()
         std, size = self.uncertainty.flat[peak], contrast.flat[peak]
-        unknown = _unknown_of(self)
-        std, size = unknown.per_p_in(self) * np.array([std, size])
-        return f"{std:.1g} {unknown.phrase} at the strongest feature, of {size:.2g}"
+        std, size = self.unknown.per_p_in(self) * np.array([std, size])
+        return f"{std:.1g} {self.unknown.phrase} at the strongest feature, of {size:.2g}"
 
     def facts(self) -> dict[str, str]:
         """Return the lines of `summary` by name."""
@@ -147,7 +150,7 @@ class Result:
             "background": report.get("fitted_background")
             and f"{report['fitted_background']:.4g} more than stated, fitted as uniform",
             "reach": report.get("reach") and f"{report['reach']:.3g} from the nearest sensor",
-            **_unknown_of(self).facts(self),
+            **self.unknown.facts(self),
             "notes": "; ".join(report.get("notes", ())),
             "regularisation": f"{settings['regularisation']:.1g}",
             "data misfit": f"{self.misfit:.1g} of the scattered signal",
@@ -175,7 +178,7 @@ def result_on(
     """Carry nodal values from `grid` to `wanted`; `others` go to the `Result` as they are."""
     background = regrid(p0, grid, wanted)
     p = background + regrid(contrast, grid, wanted, smooth=not nonnegative)
-    unknown = _unknown_of(survey)
+    unknown = survey.unknown
     p = np.maximum(p, unknown.bound) if nonnegative else p
     if survey.medium_shapes:
         report = report | {"medium_shapes": [list(shape) for shape in survey.medium_shapes]}
@@ -183,6 +186,7 @@ def result_on(
     heard = survey.heard
     return Result(
         **{unknown.key: unknown.per_p(survey) * p, "p": p},
+        unknown=unknown,
         grid=wanted,
         sensitivity=regrid(sensitivity, grid, wanted),
         resolution=regrid(resolution, grid, wanted),
@@ -193,9 +197,3 @@ def result_on(
         report=report | {"notes": list(survey.notes), "warnings": warnings},
         **others,
     )
-
-
-def _unknown_of(source: SurveyBase | Result) -> "Unknown":
-    from .kinds import kind_of  # the kinds build on this module
-
-    return kind_of(source).unknown

@@ -57,14 +57,32 @@ def test_no_system_is_left_out_of_the_adjoint_test():
     assert found == KERNELS.keys()
 
 
-def test_each_survey_finds_its_kind_and_each_result_its_unknown():
-    names = ("optics_frequency", "rod", "wave_rod", "shots_rod")
-    for name, kind in zip(names, KINDS, strict=True):
-        result = lsl.invert(case(name), method="born")
-        assert kind_of(case(name)) is kind
-        assert kind_of(result).unknown.key == kind.unknown.key
-        image = kind.unknown.per_p(case(name)) * result.p
-        np.testing.assert_allclose(getattr(result, kind.unknown.key), image)
+@pytest.mark.parametrize(
+    ("name", "kind", "key"),
+    [
+        ("optics_frequency", KINDS[0], "mua"),
+        ("rod", KINDS[1], "p"),
+        ("wave_rod", KINDS[2], "p"),
+        ("shots_rod", KINDS[3], "log_impedance"),
+    ],
+)
+def test_a_survey_and_its_result_carry_their_unknown(name, kind, key):
+    survey = case(name)
+    result = lsl.invert(survey, method="born")
+    assert kind_of(survey) is kind
+    assert survey.unknown.key == key
+    assert result.unknown is survey.unknown
+    np.testing.assert_allclose(getattr(result, key), survey.unknown.per_p(survey) * result.p)
+
+    by_hand = lsl.Result(**{k: v for k, v in vars(result).items() if k != "unknown"})
+    assert by_hand.unknown is survey.unknown
+
+
+@pytest.mark.parametrize("name", ["r.npz", "r.mat"])
+def test_a_saved_result_keeps_its_unknown_whatever_other_images_it_holds(name, tmp_path):
+    result = lsl.invert(small(), method="born")
+    lsl.save_result(tmp_path / name, replace(result, mua=result.p / 3))
+    assert lsl.load_result(tmp_path / name).unknown.key == "p"
 
 
 def test_a_stated_scattering_alone_gives_the_image_a_unit_and_changes_nothing_else():

@@ -21,7 +21,6 @@ from ..files.protection import protect_surveys
 from ..files.result_files import save_result
 from ..files.survey_files import load_survey
 from ..inversion import invert
-from ..kinds import kind_of
 from ..runtime.memory import MEMORY_LIMIT, require_room
 from ..runtime.messages import Progress, SurveyWarning, printable, silent
 from ..runtime.signals import deferred_signals
@@ -151,7 +150,7 @@ def _invert(arguments: argparse.Namespace, progress: Progress) -> int:
     save_result(arguments.out, result)
     say(result.summary())
     with suppress(InputError):  # no truth, or none that differs from the background
-        for name, error, against in kind_of(survey).unknown.scores(survey, result):
+        for name, error, against in survey.unknown.scores(survey, result):
             say(f"{name + ':':<16}{error:.3f} against {against} (relative L2)")
     try:
         if arguments.primaries:

@@ -7,12 +7,13 @@ import numpy as np
 from lsl_core.forward.grid import BoxGrid
 from lsl_core.inputs import Array, InputError, numbers
 
-from ..kinds import KINDS, MARKERS
+from ..kinds import MARKERS
 from ..surveys import layout
 from ..surveys.media import misleading_shapes
 from ..surveys.sensors import sides_and_origin
+from ..unknowns import UNKNOWNS
 
-_MEDIA = ("p_background", *dict.fromkeys(kind.unknown.truth_key for kind in KINDS))
+_MEDIA = ("p_background", *(unknown.truth_key for unknown in UNKNOWNS.values()))
 _FLAT = 1e-6  # of the mesh's size: a z that varies less is rounding
 _LABEL_FRACTION = 0.5  # of the cells: labels take fewer distinct values, fourth corners more
 _ASK = "could count from 0 or from 1; add the key index_base, 0 or 1"

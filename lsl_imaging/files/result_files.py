@@ -9,22 +9,22 @@ import numpy as np
 from lsl_core.forward.grid import BoxGrid, Grid, MeshGrid
 from lsl_core.inputs import Array, InputError
 
-from ..kinds import KINDS, kind_of
 from ..result import Result
 from ..runtime.memory import MEMORY_LIMIT
 from ..runtime.writing import PathLike
+from ..unknowns import UNKNOWNS
 from .containers import checked_version, opened, write_arrays
 from .keys import Contents
 from .protection import protect_surveys
 
-_IMAGES = (key for kind in KINDS for key in (kind.unknown.key, *kind.unknown.further_keys))
+_IMAGES = (key for unknown in UNKNOWNS.values() for key in (unknown.key, *unknown.further_keys))
 NODAL_KEYS = tuple(dict.fromkeys(("p", "uncertainty", "sensitivity", "resolution", *_IMAGES)))
 
 _KEYS = tuple(field.name for field in fields(Result) if field.name != "grid")
 _GRID_KEYS = ("x", "y", "z", "extent", "triangles")
 _JSON_KEYS = ("settings", "report")
 _SINGLE_VALUES: dict[str, Any] = {"misfit": float, "forward_solves": int, "stop_reason": str}
-_SINGLE_VALUES |= dict.fromkeys(_JSON_KEYS, json.loads)
+_SINGLE_VALUES |= dict.fromkeys(_JSON_KEYS, json.loads) | {"unknown": UNKNOWNS.get}
 _REQUIRED = ("p", "x", "sensitivity", "resolution", "misfit", *_JSON_KEYS)
 
 
@@ -37,11 +37,12 @@ def save_result(path: PathLike, result: Result) -> None:
     grid = result.grid
     arrays = {key: value for key in _KEYS if (value := getattr(result, key)) is not None}
     arrays |= {key: json.dumps(arrays[key]) for key in _JSON_KEYS}
+    arrays["unknown"] = result.unknown.key
     if isinstance(grid, BoxGrid):
         arrays |= dict(zip("xyz", grid.axes, strict=False), extent=grid.extent)
     else:
         arrays |= {"x": grid.points[:, 0], "y": grid.points[:, 1], "triangles": grid.triangles}
-    write_arrays(path, arrays, kind_of(result).format_version)
+    write_arrays(path, arrays, result.unknown.format_version)
 
 
 def load_result(path: PathLike, *, memory_limit: float = MEMORY_LIMIT) -> Result:

@@ -89,7 +89,7 @@ def save_survey(path: PathLike, survey: SurveyBase) -> None:
     values["index_base"] = None if survey.channels is None else 0
     held = {key: value for key, value in values.items() if value is not None}
     is_version_1 = "dF" in held and held.keys() <= _VERSION_1_KEYS
-    write_arrays(path, held, 1 if is_version_1 else kind_of(survey).format_version)
+    write_arrays(path, held, 1 if is_version_1 else survey.unknown.format_version)
 
 
 def _layout_of(contents: Contents, *, is_ours: bool) -> Layout:

@@ -1,16 +1,10 @@
-"""Light as a kind of data, and the absorption as its unknown."""
+"""Light as a kind of data."""
 
-from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
-
-from lsl_core.inputs import Array
 
 from ..fitting.options import Options
 from ..formulation import Formulation
-from ..kind import Kind, Layout, Unknown
-from ..result import Result
+from ..kind import Kind, Layout
 from ..runtime.memory import require_room
 from ..spectral.spectral_files import with_lambda_first
 from ..spectral.spectral_kind import PLAIN, SPECTRAL
@@ -21,28 +15,6 @@ from .instrument import laplace_values, optical_survey
 
 _OF_LIGHT = ("sensor_width", "noise", "mua_true")
 _BESIDE_F = (*PLAIN.optional, *_OF_LIGHT)
-
-
-class Absorption(Unknown):
-    """The absorption mua = p / (3 musp), per mm."""
-
-    key, further_keys, truth_key = "mua", ("musp",), "mua_true"
-    phrase = "per mm in mua"
-    symbol, unit, length_unit = r"$\mu_a$", " (1/mm)", "mm"
-
-    def per_p(self, survey: Any) -> float:
-        """Return the diffusion coefficient."""
-        return 1 / (3 * survey.musp)
-
-    def facts(self, result: Result) -> dict[str, Any]:
-        """List the changes since the reference. They give the background in the user's unit."""
-        changes = result.report.get("changes")
-        return {} if changes is None else {"background": "", "changes": "; ".join(changes)}
-
-    def further_images(self, result: Result) -> Iterator[tuple[str, str, Array]]:
-        """Yield the scattering, unless it is uniform."""
-        if result.musp is not None and np.ptp(result.musp):
-            yield "scattering", r"$\mu_s'$ (1/mm)", result.musp
 
 
 def _build(arrays: dict[str, Any], memory_limit: float) -> Survey:
@@ -77,5 +49,4 @@ LIGHT = Kind(
         ),
     ),
     formulation=_formulation,
-    unknown=Absorption(),
 )

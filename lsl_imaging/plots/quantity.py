@@ -8,7 +8,6 @@ import numpy as np
 from lsl_core.forward.grid import BoxGrid, Grid, sample
 from lsl_core.inputs import Array, InputError
 
-from ..kinds import kind_of
 from ..result import Result
 from ..surveys.base import SurveyBase
 from .panel import Panel
@@ -32,7 +31,8 @@ class Quantity:
         if survey is not None and survey.p_background is not None:
             backgrounds.append(survey.p_background)
         self.background = np.asarray(next(iter(backgrounds), 0.0), float)
-        self.survey, self.unknown = survey, kind_of(survey or results[0]).unknown
+        self.survey = survey
+        self.unknown = survey.unknown if survey else results[0].unknown
         self.factor = self.unknown.per_p(survey) if survey else self.unknown.per_p_in(results[0])
         self.unit, self.length_unit = self.unknown.unit, self.unknown.length_unit
 
@@ -69,7 +69,7 @@ def colour_of(result: Result, label: str = "") -> str:
 
 def error_note(survey: SurveyBase | None, result: Result) -> str:
     """Return the words that give a title its score; none if the survey cannot score the image."""
-    where = kind_of(result).unknown.score_note
+    where = result.unknown.score_note
     try:
         return f": error {result.score_in(survey):.2f}{where}" if survey else ""
     except InputError:  # no true medium, nothing to find in it, or one on another mesh

@@ -10,6 +10,7 @@ from lsl_core.inputs import Array, InputError
 from ..solvers.cosines import wavenumbers
 from ..surveys.base import SurveyBase
 from ..surveys.media import checked_medium
+from ..unknowns import IMPEDANCE, Unknown
 from ..waves.wave_survey import check_whole_traces, even_step
 
 NO_REFERENCE = (
@@ -91,6 +92,11 @@ class ShotSurvey(SurveyBase):
         """Describe the survey in a few named lines."""
         span = f"{len(self.times)} times from {self.times[0]:g} to {self.times[-1]:g}"
         return super().facts() | {"data": span, "top": f"{self.top} top"}
+
+    @property
+    def unknown(self) -> Unknown:
+        """The logarithm of the impedance."""
+        return IMPEDANCE
 
     def image_error(self, log_impedance: Array) -> float:
         """Return an image's relative L2 error against `log_impedance_true`, within the band.

@@ -8,6 +8,7 @@ from lsl_core.inputs import Array, InputError
 
 from ..surveys.base import SurveyBase, checked_drift
 from ..surveys.plausibility import refuse_fill_values
+from ..unknowns import ABSORPTION, POTENTIAL, Unknown
 
 DATA_KEYS = ("F", "dF", "F0", "dF0")
 OPTICAL_KEYS = ("mua", "musp", "refractive_index")
@@ -88,6 +89,11 @@ class Survey(SurveyBase):
         """Whether any noise is stated, be it zero."""
         stated = (self.noise, self.noise_floor, self.F_deviation, self.noise_modes)
         return any(value is not None for value in stated)
+
+    @property
+    def unknown(self) -> Unknown:
+        """The absorption if the survey states a scattering, and else p."""
+        return POTENTIAL if self.musp is None else ABSORPTION
 
     @property
     def is_optical(self) -> bool:

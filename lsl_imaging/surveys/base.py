@@ -10,6 +10,7 @@ from lsl_core.forward.grid import BoxGrid, Grid, MeshGrid
 from lsl_core.forward.solver import checked_robin
 from lsl_core.inputs import Array, InputError, numbers
 
+from ..unknowns import POTENTIAL, Unknown
 from .media import Shapes, checked_medium, checked_shapes
 from .plausibility import refuse_overflow
 from .sensors import POINT_SENSORS, check_sensors, checked_channels, sides_and_origin
@@ -135,6 +136,11 @@ class SurveyBase:
                 "drift: applies only to an optical instrument's file, with a reference"
             )
         return self
+
+    @property
+    def unknown(self) -> Unknown:
+        """The quantity that an image of this survey shows."""
+        return POTENTIAL
 
     def plot(self, **options: Any) -> "Figure":
         """Draw the array, the pattern of its channels and the data."""
