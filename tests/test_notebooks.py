@@ -162,6 +162,38 @@ def test_notebook_04_refuses_its_output_before_it_reads_anything(tmp_path):
         worked(4, survey_path="absent.npz", result_path=tmp_path / "absent" / "mine.npz")
 
 
+@pytest.mark.parametrize("name", ["tests/cases/rod.npz", "/tests/cases/rod.npz"])
+def test_notebook_04_finds_a_path_from_the_projects_root_and_says_what_it_saved(name, monkeypatch):
+    monkeypatch.chdir(NOTEBOOKS)
+    printed = worked(4, survey_path=name).printed
+    assert printed.startswith(f"Reading {CASES.resolve() / 'rod.npz'}")
+    assert "The result was not saved" in printed
+
+
+def test_notebook_04_names_a_missing_file_in_one_line(tmp_path):
+    with pytest.raises(figures.NotebookError, match=r"absent\.npz: no such file; looked for"):
+        figures.run_notebook(notebook(4), tmp_path, {"survey_path": "absent.npz"})
+    executed = nbformat.read(tmp_path / notebook(4).name, as_version=4)
+    (error,) = (out for out in outputs_of(executed) if out.output_type == "error")
+    assert len(error.traceback) == 1
+
+
+def test_notebook_04_keeps_an_earlier_picture_and_says_each_warning_once(tmp_path):
+    (tmp_path / "fig10_own_data.png").write_bytes(b"earlier")
+    typed = {"survey_path": str(CASES / "rod_resonant.npz"), "figure_dir": "."}
+    executed = figures.run_notebook(undrawn(4, tmp_path), tmp_path, typed)
+    printed = "".join(out.get("text", "") for out in outputs_of(executed))
+    assert printed.count("among the resonances") == 1
+    assert "Saved the picture as fig10_own_data_2.png" in printed
+    assert (tmp_path / "fig10_own_data_2.png").is_file()
+    assert (tmp_path / "fig10_own_data.png").read_bytes() == b"earlier"
+
+
+def test_notebook_04_never_advises_to_delete_a_survey():
+    with pytest.raises(lsl.InputError, match=r"must not overwrite; choose another name$"):
+        worked(4, survey_path=CASES / "rod.npz", result_path=CASES / "rod.npz")
+
+
 def test_a_readers_matplotlib_settings_change_no_figure(tmp_path, monkeypatch):
     def drawn(folder):
         folder.mkdir()

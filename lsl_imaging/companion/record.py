@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, count
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -46,6 +47,13 @@ class Record:
             plots.save(figure, self._path(f"{name}.{self.figure_format}"))
             figure.set_layout_engine("none")  # it has its layout now, which takes long to find
         plt.show()
+
+    def unused(self, name: str) -> str:
+        """Return a figure's name, with a number if a figure in the folder already has it."""
+        numbered = chain([name], (f"{name}_{number}" for number in count(2)))
+        if self.folder is None:
+            return name
+        return next(n for n in numbered if not self._path(f"{n}.{self.figure_format}").exists())
 
     def conclude(self, claims: Sequence[Claim], numbers: Mapping[str, object]) -> None:
         """Report the claims, and save them with `numbers` as JSON.

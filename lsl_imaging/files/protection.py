@@ -14,7 +14,7 @@ from .keys import Contents, names_of
 _SURVEY_KEYS = (*MARKERS, "lambdas", "sensors", "sensor_width")
 _PICTURES = (b"\x89PNG", b"%PDF", b"<?xml", b"# vtk")  # their labels may speak of sensors
 _SEARCHED = 2**20  # bytes at each end of a file of unknown format; a zip's names come last
-_REMEDY = "choose another name, or delete it first"
+_REMEDY = "choose another name"
 
 
 def protect_surveys(path: PathLike) -> None:
