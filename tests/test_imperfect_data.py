@@ -184,3 +184,24 @@ def test_coarse_sampling_warns(record):
 def test_bad_traces_are_refused(times, traces, message):
     with pytest.raises(lsl.InputError, match=message):
         lsl.laplace_transform(times, traces, [1])
+
+
+def hill(x):
+    return 6 * np.exp(-((x - 0.7) ** 2) / 0.02)
+
+
+def test_three_values_alone_get_the_cores_warning_and_five_get_none():
+    def warnings_for(lambdas):
+        survey = lsl.simulate(lsl.Box([1], 301), hill, lambdas, [[0], [1]], 0.01, sources=1)
+        return lsl.invert(replace(survey, dF=None)).report["warnings"]
+
+    with pytest.warns(lsl.SurveyWarning, match="three values fit it poorly"):
+        assert len(warnings_for([1, 14, 128])) == 1
+    assert not warnings_for([1, 4, 14, 50, 128])
+
+
+def test_one_sensors_data_may_lack_the_axes_that_matlab_drops():
+    survey = lsl.simulate(lsl.Box([1], 301), hill, [1, 4, 14, 50], [[1]], 0.01)
+    squeezed = replace(survey, F=survey.F[:, 0], dF=survey.dF.ravel())
+    np.testing.assert_array_equal(squeezed.F, survey.F)
+    np.testing.assert_array_equal(squeezed.dF, survey.dF)

@@ -133,6 +133,13 @@ def check_roles(F: Array, F0: Array, computed: Array) -> None:
         )
 
 
+def check_real(lambdas: Array, F: Array) -> None:
+    """Warn if the values between two sensors, shape (m, n, n), are far from real at a real λ."""
+    between = np.nan_to_num(F[lambdas.imag == 0][:, ~np.eye(F.shape[-1], dtype=bool)])
+    if np.abs(between.imag).sum() > _NOISY_PHASE * np.abs(between).sum():
+        warn("F: complex at real lambdas, where a real p gives real data; its real part is used")
+
+
 def check_entries(lambdas: Array, F: Array, F0: Array, is_placed: Array) -> None:
     """Warn of readings that no medium gives. F and F0 hold the values, shape (m, n, n).
 

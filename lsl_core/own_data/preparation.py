@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,7 @@ from ..inverse_problem import InverseProblem
 from ..later.resonances import EXTRA_RECEIVER_ERROR, among_resonances, resonant_sources
 from .arrays import data_matrices, grid_of, known_medium, relative_noise, with_stand_ins
 from .calibration import gains
-from .checks import check_entries, check_places, check_reference, check_roles
+from .checks import check_entries, check_places, check_real, check_reference, check_roles
 from .precision import assumed_noise
 from .selection import complete_block, first_in_order, refuse_wrong_collocated, uncrowded
 from .values import require_differentiable, with_derivative
@@ -72,7 +73,8 @@ def prepare(
     check_places(listed, grid)
     if F0 is not None:
         check_reference(measurement.reference, known.F)
-    return _SetUp(values, solver, listed, p0, known, level, F0, dF0).problem(measurement)
+    set_up = _SetUp(values, solver, listed, p0, known, level, deepcopy(F0), deepcopy(dF0))
+    return set_up.problem(measurement)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,17 +140,12 @@ class _SetUp:
         is_resonant = among_resonances(lambdas, self.p0)
         data, data_for_rom = self._calibrated(measurement, is_resonant)
 
-        sources = measurement.collocated
         noise = self.noise
-        if is_resonant:
-            sources = sources[resonant_sources(self.solver.grid, self.sensors.centres[sources])]
-        else:
-            if has_derivative:
-                block = _reordered(data_for_rom[:, for_rom], sources)
-                noise = assumed_noise(lambdas[for_rom], block, stated=noise)
-            block0 = _reordered(self.background.F[:, for_rom], sources)
-            sources = sources[uncrowded(lambdas[for_rom], block0, noise)]
+        if has_derivative and not is_resonant:
+            block = _reordered(data_for_rom[:, for_rom], measurement.collocated)
+            noise = assumed_noise(lambdas[for_rom], block, stated=noise)
 
+        sources = self._sources(measurement, noise, is_resonant)
         order = first_in_order(sources, len(self.sensors.centres))
         is_in_order = np.all(np.diff(order) > 0)
         U0 = self.background.U if is_in_order else self.background.U[:, :, order]
@@ -180,11 +177,20 @@ class _SetUp:
             _read=self.read,
         )
 
+    def _sources(self, measurement: _Measurement, noise: float, is_resonant: bool) -> Array:
+        """Return those of the collocated sensors from which the ROM is built."""
+        collocated = measurement.collocated
+        if is_resonant:
+            return collocated[resonant_sources(self.solver.grid, self.sensors.centres[collocated])]
+        block0 = _reordered(self.background.F[:, measurement.for_rom], collocated)
+        return collocated[uncrowded(self.lambdas[measurement.for_rom], block0, noise)]
+
     def _calibrated(self, measurement: _Measurement, is_resonant: bool) -> tuple[Array, Array]:
         """Return the data as the solver would have made them, and the data for the ROM."""
         computed = self.background.F
         # A real medium has real data at a real λ, so an imaginary part there is taken for noise.
         is_real = self.lambdas[:, None, None].imag == 0
+        check_real(self.lambdas, measurement.data[0])
         data = np.where(is_real, measurement.data.real, measurement.data)
         reference = np.where(is_real, measurement.reference.real, measurement.reference)
         data_for_rom = data

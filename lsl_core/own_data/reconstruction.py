@@ -23,11 +23,10 @@ from .image_checks import (
     spike_warning,
 )
 from .preparation import prepare
+from .values import doubt_of_derivative
 
 # Receivers that read nothing in the background give a miss of 1, to the error of the grid.
 _WORSE_THAN_BORN = 1.02
-# From fewer values than this, a fitted derivative is little more than a guess.
-_FEWEST_VALUES_ALONE = 4
 
 
 def reconstruct(
@@ -164,8 +163,8 @@ def trusted_model(problem: InverseProblem) -> tuple[ReducedModel | None, str]:
         cause = f"{refusal}. The image is Born's, and not LSL's"
     if cause:
         return None, cause
-    if np.isnan(problem.F[1]).all() and len(lambdas) < _FEWEST_VALUES_ALONE:
-        return model, "dF: missing, and three values fit it poorly, so the image may be wrong"
+    if np.isnan(problem.F[1]).all():
+        return model, doubt_of_derivative(len(lambdas))
     return model, ""
 
 

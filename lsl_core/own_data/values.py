@@ -10,6 +10,8 @@ from ..inputs import Array, InputError, number, numbers, spectral_values
 FIT_PRECISION = 1e-7
 """The least error that the fit assumes, and about its own accuracy."""
 
+# From fewer values than this, a fitted derivative is little more than a guess.
+_FEWEST_VALUES = 4
 # The fit has so many poles.
 _POLES = 60
 # They reach beyond the sizes of the λ by this factor, both ways.
@@ -26,6 +28,13 @@ def require_differentiable(lambdas: Array) -> None:
     """Refuse λ from which `with_derivative` can make no derivative."""
     if not can_differentiate(lambdas):
         raise InputError("dF: missing; values alone need three or more lambdas, and none below 0")
+
+
+def doubt_of_derivative(count: int) -> str:
+    """Return a warning if a ROM is built from only so many values alone, and else no text."""
+    if count >= _FEWEST_VALUES:
+        return ""
+    return "dF: missing, and three values fit it poorly, so the image may be wrong"
 
 
 def with_derivative(lambdas: ArrayLike, F: Array, F0: Array, noise: float | None = 0.0) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from lsl_core.forward.grid import Grid
 from lsl_core.inputs import Array
 from lsl_core.later.resonances import among_resonances
+from lsl_core.own_data.values import doubt_of_derivative
 
 from ..diagnostics.checks import Diagnostics, check_grid, has_signal
 from ..diagnostics.nuisance import SIGNIFICANT, Finding, NuisanceParameter, investigate
@@ -71,6 +72,7 @@ class SpectralFormulation(Formulation):
                 self.linear = model.born(problem.rytov() if method == "rytov" else None)
         self._model, self.problem, self.prior = model, problem, model.prior
         self._noise_was_raised = (model.relative, model.floor) != (survey.noise or 0, 0)
+        self._roms = roms
         self.forward_solves = solves
         self.settings = {
             "noise": float(model.relative),
@@ -92,7 +94,7 @@ class SpectralFormulation(Formulation):
         return {"fitted_background": self.problem.offset}
 
     def check_data(self) -> list[str]:
-        """Check the grid, reciprocity, and zeros where a signal is due, which are likely gaps."""
+        """Check the grid, zeros where a signal is due, a fitted derivative and reciprocity."""
         problem, survey = self.problem, self._survey
         found = check_grid(problem.solver.spacing_at(problem.data.sensors), finest_detail(survey))
         due = np.abs(problem.background.F[0])
@@ -100,6 +102,9 @@ class SpectralFormulation(Formulation):
             found.append(
                 f"F: {count} entries are exactly zero; if they were not measured, set them to NaN"
             )
+        if self._roms and not problem.data.has_dF:
+            doubt = doubt_of_derivative(min(len(rom.group.lambdas) for rom in self._roms))
+            found += [doubt] if doubt else []
         return found + self._check_reciprocity()
 
     def check_noise(self, direct: Direct) -> list[str]:

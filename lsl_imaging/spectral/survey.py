@@ -72,6 +72,8 @@ class Survey(SurveyBase):
             self._set("drift", checked_drift(self.drift))
         super().__post_init__()
         check_lambdas(self.lambdas)
+        if len(self.sensors) == 1 and self.channels is None:
+            self._restore_axes()
         self._check_data()
         self._check_noise()
 
@@ -116,6 +118,13 @@ class Survey(SurveyBase):
         """Describe the survey in a few named lines."""
         held = ", ".join(key for key in DATA_KEYS if getattr(self, key) is not None)
         return super().facts() | {"data": f"{held} at {len(self.lambdas)} λ"}
+
+    def _restore_axes(self) -> None:
+        """Give the data of a single sensor the axes of length 1 that MATLAB drops."""
+        for key in DATA_KEYS:
+            values = getattr(self, key)
+            if values is not None and values.size == len(self.lambdas):
+                self._set(key, values.reshape(-1, 1, 1))
 
     def _check_data(self) -> None:
         self._check_shape("F", len(self.lambdas), "lambdas")

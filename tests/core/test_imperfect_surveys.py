@@ -9,7 +9,19 @@ from scipy.spatial import Delaunay
 import lsl_core as core
 from benchmarks.core_problems import problem
 
-from small_surveys import ARRAY, LAMBDAS, MESH, bump, hill, noisy, outcome, plane, rod, scaled
+from small_surveys import (
+    ARRAY,
+    LAMBDAS,
+    MESH,
+    arguments,
+    bump,
+    hill,
+    noisy,
+    outcome,
+    plane,
+    rod,
+    scaled,
+)
 
 RESONANT = -((np.pi * (np.arange(30) + 0.5) / 3) ** 2)
 RING = np.c_[np.cos(np.arange(12) * np.pi / 6), np.sin(np.arange(12) * np.pi / 6)]
@@ -199,3 +211,17 @@ def test_a_monostatic_array_keeps_the_rows_of_the_sensors_outside_its_rom():
         prepared = core.prepare(**monostatic)
     image = core.linear_image(prepared, core.reduced_model(prepared).U)
     assert image.scales == pytest.approx(image.system.scales, rel=0.05)
+
+
+def test_a_phase_between_the_sensors_at_real_lambdas_is_named():
+    given = plane()
+    phases = np.where(np.arange(7) < 2, 1, np.exp(0.5j))
+    _, _, said = outcome(given | {"F": phases * given["F"], "dF": phases * given["dF"]})
+    assert "complex at real lambdas" in said[0]
+
+
+def test_a_problem_keeps_its_own_copy_of_the_reference():
+    given = plane(gain=1.0)
+    prepared = core.prepare(**arguments(given))
+    given["F0"] *= 2
+    np.testing.assert_array_equal(prepared.with_data(given["F"], given["dF"]).F, prepared.F)
