@@ -22,7 +22,7 @@ from lsl_imaging.spectral.ranks import likeliest_models
 from lsl_imaging.spectral.shrinkage import shrunk_lsl
 from lsl_imaging.spectral.spectral_errors import ErrorModel
 
-from . import battery, shapes, shots, stopping, trust, waves
+from . import battery, elongated, shapes, shots, stopping, trust, waves
 from .processes import start_worker
 from .tables import row, table
 
@@ -39,6 +39,10 @@ OF_ROWS: Rules = {
     "the least signal": ("fitting.row_errors._LEAST_SIGNAL", 0.0),
     "depth weighting": ("fitting.prior.DEPTH_FLOOR", 1e9),
     "reweighting": ("fitting.prior.EMPTY_FRACTION", 1e9),
+}
+OF_SLENDER: Rules = {
+    "the longer prior": ("spectral.spectral_errors.REACH_ALONG", 0),
+    "the ROM's error at the receivers": ("spectral.shrinkage._guides_both_ways", lambda *_: False),
 }
 OF_CHECKS: Rules = {
     "the agreement of the channels on a background": ("spectral.background._OFFSET_SPREAD", 0.0),
@@ -149,6 +153,8 @@ def main() -> None:
     records = map(waves.random_survey, waves.SET_ON)
     with ProcessPoolExecutor(initializer=start_worker) as pool:
         report(OF_ROWS, pool.map(errors_without_each_rule, bumps[:50] + others))
+        slender = map(elongated.survey, elongated.SET_ON)
+        report(OF_SLENDER, pool.map(partial(inverted, rules=OF_SLENDER), slender))
         report(OF_CHECKS, pool.map(partial(inverted, rules=OF_CHECKS), surveys))
         report(OF_STEPS, pool.map(refined, stopping.SET_ON[:60]))
         report(OF_WAVES, pool.map(partial(inverted, rules=OF_WAVES), records))

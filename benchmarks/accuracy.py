@@ -13,6 +13,7 @@ from . import (
     battery,
     core,
     core_battery,
+    elongated,
     light,
     losses,
     releases,
@@ -90,7 +91,11 @@ def main() -> None:
         trust.report_shapes(second)
         third = list(pool.map(trust.outcome, stopping.HELD_OUT))
         trust.report_stopping(dict(zip(stopping.HELD_OUT, third, strict=True)))
-        outcomes = [v.sound for v in first] + [v.sound for v in second] + third
+        numbers = elongated.HELD_OUT
+        fourth = dict(zip(numbers, pool.map(trust.outcome, numbers), strict=True))
+        born = dict(zip(numbers, pool.map(trust.born_error, numbers), strict=True))
+        trust.report_elongated(fourth, born)
+        outcomes = [*(v.sound for v in (*first, *second)), *third, *fourth.values()]
         releases.compare(dict(zip(releases.NUMBERS, outcomes, strict=True)), pool.map)
         core.accuracy(pool.map)
         light.accuracy(pool.map)

@@ -56,10 +56,14 @@ class Trial:
         """The way in which this trial's twin is spoilt."""
         return list(FAULTS)[self.number // 2 % len(FAULTS)]
 
+    @property
+    def nodes(self) -> Array:
+        """The number of nodes on each axis of the grid that simulates the data."""
+        return np.round(self.extent / self.width * _NODES_PER_WIDTH[self.extent.size])
+
     def sound(self) -> lsl.Survey:
         """Measure the medium."""
-        nodes = np.round(self.extent / self.width * _NODES_PER_WIDTH[self.extent.size])
-        return self.measured(lsl.Box(self.extent, nodes), self.medium)
+        return self.measured(lsl.Box(self.extent, self.nodes), self.medium)
 
     def measured(self, solver: Solver, medium: Medium) -> lsl.Survey:
         """Measure any medium with this trial's array and noise."""

@@ -17,7 +17,7 @@ from typing import Any
 
 import lsl_imaging as lsl
 
-from . import battery, shapes, stopping, trust
+from . import battery, elongated, shapes, stopping, trust
 from .processes import start_worker
 from .tables import row, table
 
@@ -27,7 +27,7 @@ RELEASES = ("627729c", "2222a69")
 LOSS = 0.1
 """The rise of one survey's error that counts as a regression."""
 
-NUMBERS = (*battery.HELD_OUT, *shapes.HELD_OUT, *stopping.HELD_OUT)
+NUMBERS = (*battery.HELD_OUT, *shapes.HELD_OUT, *stopping.HELD_OUT, *elongated.HELD_OUT)
 
 _INVERT = """
 import json, sys, warnings, lsl_core as lsl

@@ -14,7 +14,7 @@ from lsl_imaging.fitting.options import Options
 from lsl_imaging.inversion import direct_fit, formulate
 from lsl_imaging.surveys.discretisation import choose_solver
 
-from . import stopping
+from . import elongated, stopping
 from .battery import FAULTS, KINDS, Trial, culprit, trial
 from .core import judged
 from .shapes import FIRST, SHAPES, poorer, shaped
@@ -125,13 +125,15 @@ class Verdict:
 def task(number: int) -> tuple[lsl.Survey, dict[str, Any]]:
     """Return the sound survey of this number, in any part of the battery, and its options.
 
-    Every second medium that allows it is imaged with p >= 0, except in the second part.
+    Every second medium that allows it is imaged with p >= 0, in the first and the third part.
     """
     if number < FIRST:
         chosen = trial(number)
         return chosen.sound(), {"nonnegative": chosen.positive and number // 2 % 2 == 1}
     if number < stopping.FIRST:
         return shaped(number).sound(), {}
+    if number >= elongated.FIRST:
+        return elongated.survey(number), {}
     survey = stopping.survey(number)
     is_bounded = np.min(np.asarray(survey.p_true)) >= 0 and number // len(stopping.FAMILIES) % 2
     return survey, {
@@ -142,6 +144,8 @@ def task(number: int) -> tuple[lsl.Survey, dict[str, Any]]:
 
 def kind(number: int) -> str:
     """Say in a few words what the survey of this number is."""
+    if number >= elongated.FIRST:
+        return elongated.family(number)
     if number >= stopping.FIRST:
         return stopping.family(number)
     return (
@@ -316,6 +320,27 @@ def report_stopping(outcomes: Mapping[int, Outcome]) -> None:
         warned = sum(image.warned for image in refined)
         harmed = sum(o.worsened and not o.refined.warned for o in some if o.refined)
         row([family, *map(_spread, errors), f"{warned} of {len(some)}", harmed])
+
+
+def born_error(number: int) -> float:
+    """Return the error of Born's image of the sound survey of this number."""
+    survey, options = task(number)
+    return lsl.invert(survey, **options | {"method": "born"}).error(survey.p_true)
+
+
+def report_elongated(outcomes: Mapping[int, Outcome], born: Mapping[int, float]) -> None:
+    """Print the table of the battery's fourth part."""
+    table("Domain", "Born", "LSL", "refined", "with a warning")
+    for family in elongated.FAMILIES:
+        numbers = [number for number in outcomes if kind(number) == family]
+        some = [outcomes[number] for number in numbers]
+        errors = (
+            [born[number] for number in numbers],
+            [outcome.error for outcome in some],
+            [outcome.refined.error for outcome in some if outcome.refined],
+        )
+        warned = sum(bool(outcome.messages) for outcome in some)
+        row([family, *map(_spread, errors), f"{warned} of {len(some)}"])
 
 
 def _report_uncertainty(outcomes: Sequence[Outcome]) -> None:

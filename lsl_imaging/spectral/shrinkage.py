@@ -16,7 +16,7 @@ from lsl_core.lippmann_schwinger import System, norms
 from ..fitting.hyperparameters import Linear
 from ..fitting.row_errors import LEAST_ERROR
 from .groups import Truncation
-from .spectral_errors import BORN_LINEARISATION, ErrorModel
+from .spectral_errors import BORN_LINEARISATION, ErrorModel, slender_length
 
 ROM_ERROR = 0.2
 """The relative error of the correction from a ROM of `CONVERGED_BLOCKS` blocks."""
@@ -48,6 +48,8 @@ def shrunk_lsl(
     shortness = (CONVERGED_BLOCKS / min(rom.blocks for rom in roms)) ** 2
     on_a_line = problem.solver.grid.dimension == 1
     rom_error = ROM_ERROR * (shortness if on_a_line else max(shortness, 1)) * correction
+    if _guides_both_ways(model, modelled):
+        rom_error = np.maximum(rom_error, _missed_fraction(model, system, modelled) * correction)
     without = np.maximum(BORN_LINEARISATION * moved, correction)
     gain = np.bincount(rows.j, without**2 * signal, len(problem.data.lambdas))
     risk = np.bincount(rows.j, rom_error**2 * signal.max(), gain.size)
@@ -70,6 +72,40 @@ def shrunk_lsl(
         floor = kept * rom_error * np.sqrt(ratio) * bands.scales / model.sizes
         error = replace(error, scales=model.sizes, error_floor=floor)
     return Linear(system, problem.scattered, model.noise, error)
+
+
+def _guides_both_ways(model: ErrorModel, sources: Array) -> bool:
+    """Tell whether the domain is slender, or is a rod with a source away from its ends.
+
+    Such a source cannot tell on which side the medium lies, and the error of its field does not
+    spread out. That error can be many times the one that `ROM_ERROR` allows.
+    """
+    grid = model.problem.solver.grid
+    if grid.dimension > 1:
+        return slender_length(grid) > 0
+    from_start = model.problem.data.sensors[sources] - grid.points.min()
+    return bool(np.any(np.minimum(from_start, grid.extent[0] - from_start) > model.length))
+
+
+def _missed_fraction(model: ErrorModel, system: System, sources: Array) -> Array:
+    """Return, for each row's band, the relative error of the correction at the extra receivers.
+
+    The correction U - U0 at a receiver predicts F - F0, which was measured. So the data show its
+    error, as in the core's `receivers_miss`. The fraction is at most 1, and 0 with no receivers.
+    """
+    problem = model.problem
+    rows = problem.rows
+    is_extra = np.isin(rows.a, sources) & ~np.isin(rows.b, sources)
+    at = rows.order, rows.j, np.where(is_extra, rows.a, 0), problem.sensor_nodes[rows.b]
+    change = system.U[at] - system.U0[at]
+    predicted = np.where(rows.part, change.imag, change.real)
+
+    size, miss, noise = (
+        model.bands.rms(is_extra * values)
+        for values in (predicted, predicted + problem.scattered, model.noise.total)
+    )
+    beyond_noise = np.sqrt(np.maximum(miss**2 - noise**2, 0))
+    return np.minimum(beyond_noise, size) / (size + np.finfo(float).tiny)
 
 
 def _correction(system: System, sensors: Array) -> Array:

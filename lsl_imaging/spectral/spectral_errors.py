@@ -1,5 +1,6 @@
 """The error model of spectral data: how far each method's rows, and the noise, can be trusted."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -39,9 +40,27 @@ LEAK = 0.002
 REACH = 8
 """The decay lengths of the largest λ to which even a lone sensor sees."""
 
+REACH_ALONG = 12
+"""The decay lengths of the largest λ to which an array sees along a slender domain."""
+
+COMPACT = 3
+"""The widths of a domain's length within which its fields still spread sideways."""
+
+_ROUNDING = 1e-9  # of a width, so that the sum of the weights decides no round ratio of sides
 _SAMPLE_TOLERANCE = 1e-5  # of its rank: a model error far below the usual must still show
 _SAMPLE_ROWS = 400  # enough to set two or three parameters, and few enough to try many values
 _SAMPLE_LAMBDAS = 50  # more would leave one channel, which cannot tell a background from a feature
+
+
+def slender_length(grid: Grid) -> float:
+    """Return the length along which a domain guides its fields as a rod does; 0 if it is compact.
+
+    The width is the mean one, so that a winding channel counts as a straight one does.
+    """
+    sides = sorted(grid.extent)
+    width = grid.weights.sum() / math.prod(sides[1:])
+    guided = sides[-1] - COMPACT * width
+    return float(guided) if guided > (1 + _ROUNDING) * width else 0.0
 
 
 def correlation_length(data: Data, grid: Grid, p0: float) -> float:
@@ -49,7 +68,8 @@ def correlation_length(data: Data, grid: Grid, p0: float) -> float:
     short_side = min(grid.extent)
     decay = np.sqrt(np.abs(data.lambdas + p0).max()) or 1 / short_side
     aperture = np.linalg.norm(np.ptp(data.sensors, axis=0))
-    length = float(SMOOTHNESS * min(short_side, max(aperture, REACH / decay)))
+    room = max(short_side, min(slender_length(grid), REACH_ALONG / decay))
+    length = float(SMOOTHNESS * min(room, max(aperture, REACH / decay)))
     wavenumber = float(np.sqrt(max(-data.lambdas.real.min() - p0, 0)))  # 0 if all fields decay
     return length / max(length * wavenumber, 1)
 

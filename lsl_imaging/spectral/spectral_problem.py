@@ -76,6 +76,12 @@ class Problem:
         return self.born.sensitivity()
 
     @cached_property
+    def sensor_nodes(self) -> Array:
+        """The node that is nearest to each sensor."""
+        points = self.solver.grid.points
+        return np.array([np.square(points - at).sum(axis=1).argmin() for at in self.data.sensors])
+
+    @cached_property
     def uniform(self) -> Array:
         """What a uniform medium p = 1 adds to each row, to first order."""
         return self.born.apply(np.ones(self.p0.size))
