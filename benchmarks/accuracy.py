@@ -95,7 +95,8 @@ def main() -> None:
         fourth = dict(zip(numbers, pool.map(trust.outcome, numbers), strict=True))
         born = dict(zip(numbers, pool.map(trust.born_error, numbers), strict=True))
         trust.report_elongated(fourth, born)
-        outcomes = [*(v.sound for v in (*first, *second)), *third, *fourth.values()]
+        outcomes = [v.sound for v in first] + [v.sound for v in second] + third
+        outcomes += fourth.values()
         releases.compare(dict(zip(releases.NUMBERS, outcomes, strict=True)), pool.map)
         core.accuracy(pool.map)
         light.accuracy(pool.map)

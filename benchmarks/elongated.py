@@ -1,4 +1,4 @@
-"""The battery's fourth part: domains that are 4 to 40 times as long as they are wide.
+"""The battery's fourth part: domains that are 2 to 40 times as long as they are wide.
 
 Each survey has a *scale* between the width and the length of its domain, which sets its λ, its
 features and its aperture. At the width it is like a surface array, and at the length like a rod.
@@ -47,7 +47,7 @@ def _straight(number: int, rng: np.random.Generator, robin: float) -> Trial:
     """Draw a trial in a box of width 1."""
     name = family(number)
     dimension = 3 if name == "bar, in 3D" else 2
-    length = 4 * 10 ** rng.random()
+    length = 2 * 20 ** rng.random()
     is_costly = name in ("winding strip", "bar, in 3D")
     scale = length ** rng.uniform(0.6 if is_costly else 0.1, 1)
     if robin:  # The walls then damp all fields, and the array must be short enough to hear itself.

@@ -325,7 +325,8 @@ def report_stopping(outcomes: Mapping[int, Outcome]) -> None:
 def born_error(number: int) -> float:
     """Return the error of Born's image of the sound survey of this number."""
     survey, options = task(number)
-    return lsl.invert(survey, **options | {"method": "born"}).error(survey.p_true)
+    options["method"] = "born"
+    return lsl.invert(survey, **options).error(survey.p_true)
 
 
 def report_elongated(outcomes: Mapping[int, Outcome], born: Mapping[int, float]) -> None:

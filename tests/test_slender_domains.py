@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 
 import lsl_imaging as lsl
-from benchmarks import elongated
-from lsl_imaging.spectral.spectral_errors import slender_length
+from lsl_imaging.spectral.spectral_errors import is_slender
+
+from helpers import case, problem_of
 
 LAMBDAS = np.array([1.5, 7, 25, 90, 230])
 ALONG = [0.45, 0.2, 0.0, 0.3, 0.6, 0.7, 0.85, 1.0]
@@ -21,7 +23,7 @@ def assert_well_imaged(survey):
     assert not result.report["warnings"]
 
 
-@pytest.mark.parametrize("aspect_ratio", [6, 18, 60])
+@pytest.mark.parametrize("aspect_ratio", [3, 6, 18, 60])
 def test_a_bump_beyond_the_sources_of_a_strip_is_imaged_with_no_fault_named(aspect_ratio):
     width = 1 / aspect_ratio
     sensors = np.c_[ALONG, width * (np.arange(8) % 2)]
@@ -34,14 +36,17 @@ def test_so_is_one_in_a_rod_whose_sources_lie_inside_it():
     assert_well_imaged(lsl.simulate(rod, bump, LAMBDAS, np.c_[ALONG], 0.014, sources=3))
 
 
-def test_a_winding_strip_is_as_slender_as_the_straight_one_of_its_area():
-    grid = elongated.survey(20_003).domain
-    length, height = grid.extent
-    assert height > 2
-    assert slender_length(grid) == pytest.approx(slender_length(lsl.Box([length, 1], 9).grid))
-    assert slender_length(grid) > 0
+def test_a_winding_strip_is_slender_by_its_mean_width():
+    x, y = np.meshgrid(np.linspace(0, 6, 25), [0, 1])
+    straight = np.c_[x.ravel(), y.ravel()]
+    nodes = straight + np.c_[0 * x.ravel(), np.sin(x.ravel())]
+    winding = lsl.Mesh(nodes, Delaunay(straight).simplices).grid
+    data = problem_of(case("surface")).data
+    assert is_slender(data, winding, p0=1.0)
+    assert not is_slender(data, lsl.Box(winding.extent, 9).grid, p0=1.0)
 
 
-def test_compact_domains_are_not_slender():
-    solvers = [lsl.Box([4, 1], 9), lsl.Box([3, 3, 1], 9), lsl.Box([7], 9), lsl.Mesh.disk(1, 2)]
-    assert not any(slender_length(solver.grid) for solver in solvers)
+@pytest.mark.parametrize("name", ["surface", "medical", "rod"])
+def test_the_papers_domains_are_not_slender(name):
+    problem = problem_of(case(name))
+    assert not is_slender(problem.data, problem.solver.grid, p0=0.0)

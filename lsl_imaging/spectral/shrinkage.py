@@ -16,7 +16,7 @@ from lsl_core.lippmann_schwinger import System, norms
 from ..fitting.hyperparameters import Linear
 from ..fitting.row_errors import LEAST_ERROR
 from .groups import Truncation
-from .spectral_errors import BORN_LINEARISATION, ErrorModel, slender_length
+from .spectral_errors import BORN_LINEARISATION, ErrorModel, is_slender
 
 ROM_ERROR = 0.2
 """The relative error of the correction from a ROM of `CONVERGED_BLOCKS` blocks."""
@@ -24,6 +24,9 @@ ROM_ERROR = 0.2
 CONVERGED_BLOCKS = 4.0
 """That error falls as the inverse square of the number of blocks, up to so many. In 1D the data
 see all that a field meets, so there it goes on falling."""
+
+AWAY_FROM_RECEIVERS = 2.0
+"""The rows meet about this many times the error that the correction has at the receivers."""
 
 UNCORRECTED = 0.07
 """The part of Born's error that any ROM leaves in 2D and 3D, where fields pass the array."""
@@ -49,7 +52,8 @@ def shrunk_lsl(
     on_a_line = problem.solver.grid.dimension == 1
     rom_error = ROM_ERROR * (shortness if on_a_line else max(shortness, 1)) * correction
     if _guides_both_ways(model, modelled):
-        rom_error = np.maximum(rom_error, _missed_fraction(model, system, modelled) * correction)
+        shown = AWAY_FROM_RECEIVERS * _missed_fraction(model, system, modelled)
+        rom_error = np.maximum(rom_error, shown * correction)
     without = np.maximum(BORN_LINEARISATION * moved, correction)
     gain = np.bincount(rows.j, without**2 * signal, len(problem.data.lambdas))
     risk = np.bincount(rows.j, rom_error**2 * signal.max(), gain.size)
@@ -80,10 +84,11 @@ def _guides_both_ways(model: ErrorModel, sources: Array) -> bool:
     Such a source cannot tell on which side the medium lies, and the error of its field does not
     spread out. That error can be many times the one that `ROM_ERROR` allows.
     """
-    grid = model.problem.solver.grid
+    problem = model.problem
+    grid = problem.solver.grid
     if grid.dimension > 1:
-        return slender_length(grid) > 0
-    from_start = model.problem.data.sensors[sources] - grid.points.min()
+        return is_slender(problem.data, grid, problem.p0.mean())
+    from_start = problem.data.sensors[sources] - grid.points.min()
     return bool(np.any(np.minimum(from_start, grid.extent[0] - from_start) > model.length))
 
 

@@ -43,24 +43,32 @@ REACH = 8
 REACH_ALONG = 12
 """The decay lengths of the largest λ to which an array sees along a slender domain."""
 
-COMPACT = 3
-"""The widths of a domain's length within which its fields still spread sideways."""
+NEVER_SLENDER = 2
+"""The length, in widths, up to which a domain is compact whatever its λ."""
 
-_ROUNDING = 1e-9  # of a width, so that the sum of the weights decides no round ratio of sides
+ALWAYS_SLENDER = 4
+"""The length, in widths, beyond which it is slender whatever its λ."""
+
+NARROW = 0.7
+"""A domain guides a field as a rod does if its width is less than so many decay lengths."""
+
+_ROUNDING = 1e-9  # so that the sum of the weights does not decide at a round ratio of the sides
 _SAMPLE_TOLERANCE = 1e-5  # of its rank: a model error far below the usual must still show
 _SAMPLE_ROWS = 400  # enough to set two or three parameters, and few enough to try many values
 _SAMPLE_LAMBDAS = 50  # more would leave one channel, which cannot tell a background from a feature
 
 
-def slender_length(grid: Grid) -> float:
-    """Return the length along which a domain guides its fields as a rod does; 0 if it is compact.
+def is_slender(data: Data, grid: Grid, p0: float) -> bool:
+    """Tell whether a domain is long and narrow enough to guide the fields along itself.
 
     The width is the mean one, so that a winding channel counts as a straight one does.
     """
     sides = sorted(grid.extent)
     width = grid.weights.sum() / math.prod(sides[1:])
-    guided = sides[-1] - COMPACT * width
-    return float(guided) if guided > (1 + _ROUNDING) * width else 0.0
+    slowest_decay = np.sqrt(np.abs(data.lambdas + p0).min())
+    is_narrow = width * slowest_decay < NARROW
+    longest_compact = NEVER_SLENDER if is_narrow else ALWAYS_SLENDER
+    return bool(sides[-1] > (longest_compact + _ROUNDING) * width)
 
 
 def correlation_length(data: Data, grid: Grid, p0: float) -> float:
@@ -68,7 +76,9 @@ def correlation_length(data: Data, grid: Grid, p0: float) -> float:
     short_side = min(grid.extent)
     decay = np.sqrt(np.abs(data.lambdas + p0).max()) or 1 / short_side
     aperture = np.linalg.norm(np.ptp(data.sensors, axis=0))
-    room = max(short_side, min(slender_length(grid), REACH_ALONG / decay))
+    room = short_side
+    if is_slender(data, grid, p0):
+        room = np.clip(REACH_ALONG / decay, short_side, max(grid.extent))
     length = float(SMOOTHNESS * min(room, max(aperture, REACH / decay)))
     wavenumber = float(np.sqrt(max(-data.lambdas.real.min() - p0, 0)))  # 0 if all fields decay
     return length / max(length * wavenumber, 1)
