@@ -45,7 +45,7 @@ def errors(survey, **options):
 
 @pytest.mark.parametrize("name", ["shots_rod", "shots_open"])
 def test_the_cases_score_as_documented(name):
-    _, image, _, primaries, _ = documented("shots.md", f"`{name}`")
+    _, image, _, primaries = documented("shots.md", f"`{name}`")
     assert errors(case(name)) == pytest.approx((image, primaries), abs=0.02)
 
 
