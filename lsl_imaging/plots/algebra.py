@@ -14,7 +14,7 @@ from lsl_core.inputs import Array
 
 from .lines import curves
 from .sheets import panels
-from .style import TITLE, method_colour
+from .style import OTHER_COLOURS, TITLE, method_colour
 
 _ZERO = 1e-7  # of the largest entry: what an ill-conditioned M leaves of an exact zero
 _FAINTEST_CHANGE = 1e-4  # of a datum; smaller changes share the palest colour
@@ -52,7 +52,8 @@ def singular_values(
         values = np.asarray(given)
         values = values[values > _LOWEST_SHOWN]
         number, kept = np.arange(1, len(values) + 1), values > threshold
-        colour, size = method_colour(label, f"C{k}"), max(5 - 1.2 * k, 2)
+        colour = method_colour(label, OTHER_COLOURS[k % len(OTHER_COLOURS)])
+        size = max(5 - 1.2 * k, 2)
         axes.semilogy(number[kept], values[kept], "o", color=colour, markersize=size)
         axes.semilogy(number[~kept], values[~kept], "o", color=colour, markersize=size, mfc="none")
         dashes = (3 * k, (3, 3))  # shifted, so that equal ones both show
