@@ -42,7 +42,7 @@ OF_ROWS: Rules = {
 }
 OF_SLENDER: Rules = {
     "the longer prior": ("spectral.spectral_errors.REACH_ALONG", 0),
-    "the ROM's error at the receivers": ("spectral.shrinkage._guides_both_ways", lambda *_: False),
+    "the ROM's error at the receivers": ("spectral.shrinkage.AWAY_FROM_RECEIVERS", 0.0),
 }
 OF_CHECKS: Rules = {
     "the agreement of the channels on a background": ("spectral.background._OFFSET_SPREAD", 0.0),
