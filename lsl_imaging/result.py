@@ -44,7 +44,7 @@ class Result:
         primaries: its ``shots - shots0`` without their multiples, if the method was LSL.
         sources: the places of the sensors that transmitted, shape (count, d).
         receivers: those of the sensors that received.
-        unknown: the quantity that is imaged. If none is given, the images that are given tell it.
+        unknown: the quantity that is imaged. It may be left out, since the images tell it.
     """
 
     p: Array
@@ -68,7 +68,8 @@ class Result:
     unknown: Unknown = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        if self.unknown is None or getattr(self, self.unknown.key) is None:
+        # A result that was built or changed by hand may hold other images than its unknown names.
+        if self.unknown in (None, POTENTIAL) or getattr(self, self.unknown.key) is None:
             held = (each for each in (ABSORPTION, IMPEDANCE) if getattr(self, each.key) is not None)
             object.__setattr__(self, "unknown", next(held, POTENTIAL))
         if not np.isfinite(self.p).all():

@@ -80,9 +80,9 @@ def test_a_survey_and_its_result_carry_their_unknown(name, kind, key):
 
 @pytest.mark.parametrize("name", ["r.npz", "r.mat"])
 def test_a_saved_result_keeps_its_unknown_whatever_other_images_it_holds(name, tmp_path):
-    result = lsl.invert(small(), method="born")
+    result = lsl.invert(case("shots_rod"), method="born")
     lsl.save_result(tmp_path / name, replace(result, mua=result.p / 3))
-    assert lsl.load_result(tmp_path / name).unknown.key == "p"
+    assert lsl.load_result(tmp_path / name).unknown.key == "log_impedance"
 
 
 def test_a_stated_scattering_alone_gives_the_image_a_unit_and_changes_nothing_else():

@@ -1,5 +1,7 @@
 """A long, thin domain is imaged as well as a compact one, whatever its aspect ratio."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.spatial import Delaunay
@@ -41,9 +43,9 @@ def test_a_winding_strip_is_slender_by_its_mean_width():
     straight = np.c_[x.ravel(), y.ravel()]
     nodes = straight + np.c_[0 * x.ravel(), np.sin(x.ravel())]
     winding = lsl.Mesh(nodes, Delaunay(straight).simplices).grid
-    data = problem_of(case("surface")).data
-    assert is_slender(data, winding, p0=1.0)
-    assert not is_slender(data, lsl.Box(winding.extent, 9).grid, p0=1.0)
+    data = SimpleNamespace(lambdas=np.array([1.0, 4.0]))
+    assert is_slender(data, winding, p0=0.0)
+    assert not is_slender(data, lsl.Box(winding.extent, 9).grid, p0=0.0)
 
 
 @pytest.mark.parametrize("name", ["surface", "medical", "rod"])

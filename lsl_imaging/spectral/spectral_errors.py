@@ -43,14 +43,18 @@ REACH = 8
 REACH_ALONG = 12
 """The decay lengths of the largest λ to which an array sees along a slender domain."""
 
-NEVER_SLENDER = 2
-"""The length, in widths, up to which a domain is compact whatever its λ."""
+LONG = 4
+"""The length, in widths, beyond which a domain is slender."""
 
-ALWAYS_SLENDER = 4
-"""The length, in widths, beyond which it is slender whatever its λ."""
+LONG_IF_NARROW = 2
+"""The same for a `NARROW` domain."""
 
 NARROW = 0.7
-"""A domain guides a field as a rod does if its width is less than so many decay lengths."""
+"""The width, in decay lengths of the smallest λ, below which that field travels as in a rod."""
+
+WIDE = 7
+"""The width, in decay lengths of the largest λ, from which on an array sees across a domain as it
+sees into a compact one, however long the domain is."""
 
 _ROUNDING = 1e-9  # so that the sum of the weights does not decide at a round ratio of the sides
 _SAMPLE_TOLERANCE = 1e-5  # of its rank: a model error far below the usual must still show
@@ -65,9 +69,10 @@ def is_slender(data: Data, grid: Grid, p0: float) -> bool:
     """
     sides = sorted(grid.extent)
     width = grid.weights.sum() / math.prod(sides[1:])
-    slowest_decay = np.sqrt(np.abs(data.lambdas + p0).min())
-    is_narrow = width * slowest_decay < NARROW
-    longest_compact = NEVER_SLENDER if is_narrow else ALWAYS_SLENDER
+    decays = np.sqrt(np.abs(data.lambdas + p0))
+    if width * decays.max() >= WIDE:
+        return False
+    longest_compact = LONG_IF_NARROW if width * decays.min() < NARROW else LONG
     return bool(sides[-1] > (longest_compact + _ROUNDING) * width)
 
 
