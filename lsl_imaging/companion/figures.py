@@ -1,5 +1,6 @@
 """Regenerating the figures by running the notebooks through papermill."""
 
+import asyncio
 import json
 import platform
 import re
@@ -7,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -88,6 +90,15 @@ def _earlier_numbers(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be updated ({error}); redraw all figures") from None
 
 
+def _run_in_thread(*arguments: Any) -> None:
+    """Run a notebook, and close the event loop that Jupyter leaves open in this thread."""
+    try:
+        run_notebook(*arguments)
+    finally:
+        with suppress(RuntimeError):  # The notebook failed before there was a loop.
+            asyncio.get_event_loop().close()
+
+
 def _run_all(notebooks: list[Path], scratch: Path, progress: Progress, signals: list[int]) -> None:
     """Run the notebooks, the last first: the later ones take longer, and should not end alone."""
     waiting, total, parameters = list(notebooks), len(notebooks), {"figure_dir": str(scratch)}
@@ -99,7 +110,7 @@ def _run_all(notebooks: list[Path], scratch: Path, progress: Progress, signals: 
                 while waiting and len(running) < _AT_A_TIME:
                     notebook = waiting.pop()
                     progress(f"[{total - len(waiting)}/{total}] running {notebook.name}")
-                    job = pool.submit(run_notebook, notebook, scratch, parameters, kernels)
+                    job = pool.submit(_run_in_thread, notebook, scratch, parameters, kernels)
                     running[job] = notebook, time.perf_counter()
                 progress(f"notebooks: {100 * (total - len(waiting) - len(running)) // total} %")
                 for job in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
