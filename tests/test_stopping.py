@@ -55,17 +55,20 @@ def test_jobs_that_overlap_in_a_thread_pool_give_the_threads_back():
     assert ended.stdout.split() == list("21212112")
 
 
-@pytest.mark.parametrize("module", ["numpy", "lsl_imaging.inversion"])
-def test_ctrl_c_during_the_start_gives_one_line(module, tmp_path):
-    script = f"""
+def ctrl_c_on_import(module):
+    return dedent(f"""
         def press(event, arguments):
             if event == "import" and arguments[0] == {module!r}:
                 signal.raise_signal(signal.SIGINT)
 
         sys.addaudithook(press)
-        import runpy
-        runpy.run_module("lsl_imaging", run_name="__main__")
-    """
+    """)
+
+
+@pytest.mark.parametrize("module", ["numpy", "lsl_imaging.inversion"])
+def test_ctrl_c_during_the_start_gives_one_line(module, tmp_path):
+    start = 'import runpy; runpy.run_module("lsl_imaging", run_name="__main__")'
+    script = ctrl_c_on_import(module) + start
     ended = run(script, "invert", CASES / "rod.npz", "--out", tmp_path / "r.npz")
     assert (ended.returncode, ended.stdout, ended.stderr) == (130, "", "lsl: interrupted\n")
     assert not os.listdir(tmp_path)
@@ -73,14 +76,7 @@ def test_ctrl_c_during_the_start_gives_one_line(module, tmp_path):
 
 @pytest.mark.parametrize("module", ["numpy", "lsl_core.rom", "lsl_imaging.inversion"])
 def test_ctrl_c_at_the_start_of_the_cores_old_command_is_as_quiet(module, tmp_path):
-    hook = f"""
-        def press(event, arguments):
-            if event == "import" and arguments[0] == {module!r}:
-                signal.raise_signal(signal.SIGINT)
-
-        sys.addaudithook(press)
-    """
-    (tmp_path / "sitecustomize.py").write_text(PREAMBLE + dedent(hook))
+    (tmp_path / "sitecustomize.py").write_text(PREAMBLE + ctrl_c_on_import(module))
     command = [sys.executable, "-m", "lsl_core", "invert", CASES / "rod.npz", "--out", "r.npz"]
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     ended = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=environment)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..inputs import Array
 
-# The model keeps the singular values above this multiple of the largest that noise alone gives.
+# A model keeps the singular values above this multiple of the largest that noise alone gives.
 _CLEAR_OF_NOISE = 1.5
 # A simulator's rounding is about this large, relative to the data.
 _LEAST_NOISE = 1e-11
@@ -59,9 +59,8 @@ def rational_fit(s: Array, values: Array, noise: float = 0.0) -> RationalFit:
 
     draws = np.random.default_rng(0).standard_normal((len(s), 2)) @ [1, 1j] / np.sqrt(2)
     per_noise = np.linalg.svd(_real_loewner(s, values * draws, weights), compute_uv=False)
-    in_tail = int(_NOISE_QUANTILE * len(sigma))
-    noise = max(noise, sigma[in_tail] / per_noise[in_tail], _LEAST_NOISE)
-    rank = np.sum(sigma > _CLEAR_OF_NOISE * noise * per_noise[0])
+    noise, floor = noise_floor(sigma, per_noise, max(noise, _LEAST_NOISE), _NOISE_QUANTILE)
+    rank = np.sum(sigma > floor)
 
     # The model is C (A - s)⁻¹ B, in the bases in which the Loewner matrix is the identity.
     left = left[:, :rank] / np.sqrt(sigma[:rank])
@@ -71,7 +70,23 @@ def rational_fit(s: Array, values: Array, noise: float = 0.0) -> RationalFit:
     B = left.T @ np.r_[weighted[::2].real, weighted[::2].imag]
     C = 2 * np.r_[weighted[1::2].real, -weighted[1::2].imag] @ right
     poles, modes = np.linalg.eig(A)
-    return RationalFit(poles, -(C @ modes) * np.linalg.solve(modes, B), float(noise))
+    return RationalFit(poles, -(C @ modes) * np.linalg.solve(modes, B), noise)
+
+
+def noise_floor(
+    sizes: Array, per_noise: Array, least_noise: float, quantile: float
+) -> tuple[float, float]:
+    """Return the relative noise that a matrix shows, and the size below which it drowns a value.
+
+    Args:
+        sizes: the singular values of the matrix, falling.
+        per_noise: those of the change that a relative noise of 1 makes to it.
+        least_noise: the noise that is returned if the matrix shows less.
+        quantile: the fraction of the singular values beyond which they are noise.
+    """
+    in_tail = int(quantile * len(sizes))
+    noise = float(max(least_noise, sizes[in_tail] / per_noise[in_tail]))
+    return noise, _CLEAR_OF_NOISE * noise * per_noise[0]
 
 
 def _real_loewner(s: Array, f: Array, weights: Array) -> Array:

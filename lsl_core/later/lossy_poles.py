@@ -13,10 +13,8 @@ import numpy as np
 from ..inputs import Array
 from ..rom import build_rom
 from ..truncation import noise_in_mass
-from .continuation import rational_fit
+from .continuation import noise_floor, rational_fit
 
-# An eigenvalue of M is kept if it exceeds this multiple of the norm of M's noise.
-_CLEAR_OF_NOISE = 1.5
 # A simulator's rounding is about this large, relative to the data.
 _LEAST_NOISE = 1e-9
 # Beyond this fraction of M's eigenvalues, by size, those of well-sampled data are noise.
@@ -68,13 +66,14 @@ def fitted_poles(s: Array, data: Array, noise: float = 0.0) -> tuple[Poles, floa
     sizes = np.sort(np.abs(eigenvalues))[::-1]
     of_draws = np.abs(np.linalg.eigvalsh(scale @ noise_in_mass(s, block, 1.0) @ scale))
     per_noise = np.sort(of_draws).mean(axis=0)[::-1]
-    in_tail = int(_NOISE_QUANTILE * len(sizes))
-    noise = max(noise, sizes[in_tail] / per_noise[in_tail], _LEAST_NOISE)
-    rom = rom.project(vectors[:, np.abs(eigenvalues) > _CLEAR_OF_NOISE * noise * per_noise[0]])
+    noise, floor = noise_floor(sizes, per_noise, max(noise, _LEAST_NOISE), _NOISE_QUANTILE)
+    rom = rom.project(vectors[:, np.abs(eigenvalues) > floor])
 
     a, modes = np.linalg.eig(np.linalg.solve(rom.M, rom.S))
-    y = (rom.B.T @ modes).ravel() * np.linalg.solve(rom.M @ modes, rom.B).ravel()
-    return Poles(a.astype(complex), y.astype(complex)), float(noise)
+    readings = (rom.B.T @ modes).ravel()
+    excitations = np.linalg.solve(rom.M @ modes, rom.B).ravel()
+    y = readings * excitations
+    return Poles(a.astype(complex), y.astype(complex)), noise
 
 
 def uniform_line_poles(theta: Array, loss: float, travel_time: float) -> Poles:

@@ -25,7 +25,7 @@ _SAMPLE_TYPES = {
 }
 _UNDECODED = {4: "fixed point with gain", 7: "24-bit integers", 15: "unsigned 24-bit integers"}
 _LARGEST_WEIGHT = 100  # of N; beyond it, 2^-N is the unit of no recorder
-# These are the constant of bytes 3297-3300 in a file whose bytes are swapped in pairs.
+# Bytes 3297-3300 hold one of these if the bytes of a file are swapped in pairs.
 _SWAPPED_IN_PAIRS = (0x02010403, 0x03040102)
 
 
@@ -56,8 +56,7 @@ class SegyFile:
             self._refuse("its number of samples (bytes 3221-3222) is 0; fill that in")
         require_room(memory_limit, str(path), wave_samples=self._size // self._type.itemsize)
         self._content = np.fromfile(path, np.uint8)
-        self._start = self._first_trace(count)
-        self._records = self._traces_from(self._start, count)
+        self._start, self._records = self._whole_traces(count)
         self.shape = count, len(self._records)
 
     def binary(self, byte: int, kind: str) -> Any:
@@ -139,12 +138,13 @@ class SegyFile:
             if number:
                 self._refuse(f"its number of {blocks} is {number}; save it without them")
 
-    def _first_trace(self, count: int) -> int:
-        """Return the offset of the first trace, from which on the file holds whole traces."""
+    def _whole_traces(self, count: int) -> tuple[int, Array]:
+        """Return the offset of the first trace, and the bytes of each trace from there on."""
         starts = self._possible_starts()
         for start in starts:
-            if len(self._traces_from(start, count)):
-                return start
+            records = self._traces_from(start, count)
+            if len(records):
+                return start, records
         stated_in = "3269-3272" if self._revised(3269, "I") else "3221-3222"
         self._refuse(
             f"the {self._size - starts[0]} bytes after its headers are not whole traces of "
