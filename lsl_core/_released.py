@@ -46,8 +46,10 @@ def defer_interrupts() -> None:
 
     Python imports this package, and so NumPy, before the command can catch anything.
     """
-    own_options = sys.orig_argv[: len(sys.orig_argv) - len(sys.argv) + 1]
-    is_command = sys.argv[:1] == ["-m"] and own_options[-1] in ("lsl_core", "-mlsl_core")
+    if sys.argv[:1] != ["-m"]:  # Python puts this there while it looks for a module to run.
+        return
+    module = sys.orig_argv[-len(sys.argv)]  # Its name stands just before the command's arguments.
+    is_command = module in ("lsl_core", "-mlsl_core")
     if is_command and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, note_interrupt)
 

@@ -112,8 +112,9 @@ def lossy_model(s: Array, data: Array, poles: Poles, grid: BoxGrid) -> LossyMode
     P = continued.y[:, None] * Q
     P0 = continued0.y[:, None] * Q0
 
-    phase = np.outer(np.repeat(theta, 2), grid.axes[0])
-    v_over_w = -np.repeat(theta, 2) / continued0.a
+    theta_of_pole = np.repeat(theta, 2)
+    phase = np.outer(theta_of_pole, grid.axes[0])
+    v_over_w = -theta_of_pole / continued0.a
     modes0 = np.array([np.cos(phase), v_over_w[:, None] * np.sin(phase)])
     basis0 = P0.T @ modes0  # It stands in for the unknown P' Φ.
     change = continued.terms(s) @ P - continued0.terms(s) @ P0

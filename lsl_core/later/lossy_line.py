@@ -63,7 +63,8 @@ def simulate_lossy(
     r = _between_nodes(sample(loss, grid, "loss"))
     kappa = _between_nodes(sample(reflectivity, grid, "reflectivity"))
 
-    # The waves start at the far end, and are carried to the near one, cell by cell.
+    # The state at a node holds w, v and their s-derivatives. It starts at the far end, where
+    # w = 0 and v = 1, and is carried to the near one, cell by cell.
     state = np.zeros((len(r) + 1, s.size, 4, 1), complex)
     state[-1, :, 1] = 1
     for cell in reversed(range(len(r))):

@@ -135,8 +135,10 @@ def _modes_in_band(s: Array, data: Array, grid: BoxGrid) -> int:
 def _checked_image(image: LossyImage, noise: float) -> LossyImage:
     """Simulate the image, and warn if it does not explain the data."""
     model = image.model
-    line = {"travel_time": model.grid.extent[0], "nodes": model.grid.shape[0]}
-    simulated = simulate_lossy(model.s, image.loss, image.reflectivity, **line)  # type: ignore[arg-type]
+    (travel_time,) = model.grid.extent
+    simulated = simulate_lossy(
+        model.s, image.loss, image.reflectivity, travel_time=travel_time, nodes=image.x.size
+    )
 
     def misfit(D: Array) -> float:
         """Compare reflection coefficients, which unlike D stay bounded next to a pole."""
@@ -148,7 +150,7 @@ def _checked_image(image: LossyImage, noise: float) -> LossyImage:
     if not (ratio <= _POOR_MISFIT_RATIO or ours <= max(noise, _NEGLIGIBLE_MISFIT)):
         warn(
             f"D: the image leaves {ratio:.0%} of the background's misfit, so it may be wrong. "
-            f"Strong loss (here about {model.mean_loss * model.grid.extent[0]:.2g} over the line) "
+            f"Strong loss (here about {model.mean_loss * travel_time:.2g} over the line) "
             f"or noise (about {noise:.1g}) can hide a pole of the data. Check the travel_time too"
         )
     return replace(image, misfit_ratio=ratio)

@@ -135,7 +135,9 @@ def check_roles(F: Array, F0: Array, computed: Array) -> None:
 
 def check_real(lambdas: Array, F: Array) -> None:
     """Warn if the values between two sensors, shape (m, n, n), are far from real at a real λ."""
-    between = np.nan_to_num(F[lambdas.imag == 0][:, ~np.eye(F.shape[-1], dtype=bool)])
+    at_real_lambdas = F[lambdas.imag == 0]
+    is_between_two = ~np.eye(F.shape[-1], dtype=bool)
+    between = np.nan_to_num(at_real_lambdas[:, is_between_two])
     if np.abs(between.imag).sum() > _NOISY_PHASE * np.abs(between).sum():
         warn("F: complex at real lambdas, where a real p gives real data; its real part is used")
 

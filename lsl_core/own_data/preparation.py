@@ -188,9 +188,9 @@ class _SetUp:
     def _calibrated(self, measurement: _Measurement, is_resonant: bool) -> tuple[Array, Array]:
         """Return the data as the solver would have made them, and the data for the ROM."""
         computed = self.background.F
+        check_real(self.lambdas, measurement.data[0])
         # A real medium has real data at a real λ, so an imaginary part there is taken for noise.
         is_real = self.lambdas[:, None, None].imag == 0
-        check_real(self.lambdas, measurement.data[0])
         data = np.where(is_real, measurement.data.real, measurement.data)
         reference = np.where(is_real, measurement.reference.real, measurement.reference)
         data_for_rom = data

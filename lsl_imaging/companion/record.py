@@ -50,9 +50,9 @@ class Record:
 
     def unused(self, name: str) -> str:
         """Return a figure's name, with a number if a figure in the folder already has it."""
-        numbered = chain([name], (f"{name}_{number}" for number in count(2)))
         if self.folder is None:
             return name
+        numbered = chain([name], (f"{name}_{number}" for number in count(2)))
         return next(n for n in numbered if not self._path(f"{n}.{self.figure_format}").exists())
 
     def conclude(self, claims: Sequence[Claim], numbers: Mapping[str, object]) -> None:
